@@ -1,0 +1,1 @@
+"""YAML and formulas to a frozen, validated spec."""

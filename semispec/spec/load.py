@@ -1,0 +1,132 @@
+"""One spec from a file, a formula or a mapping, with overrides on top."""
+
+import codecs
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from semispec.errors import SpecError
+from semispec.spec import limits
+from semispec.spec.formula_parser import split_formula
+from semispec.spec.model import ALIASES, Spec, with_full_names
+from semispec.spec.validation import KeyedError
+from semispec.spec.yaml_text import Document, parse_yaml
+from semispec.text import quoted
+
+SpecSource = Spec | Mapping[str, Any] | str | os.PathLike[str]
+_STRUCTURED_KEYS = ("null_terms", "alternative_terms", "absorb", "bootstrap", "read", "read.missing")
+
+
+def load_spec(source: SpecSource, overrides: Mapping[str, Any] | None = None) -> Spec:
+    """`overrides` may have dotted keys, such as `read.decimal`."""
+    overrides = with_full_names(dict(overrides or {}))
+    document = None
+    if isinstance(source, Spec):
+        keys = source.model_dump()
+    elif isinstance(source, Mapping):
+        keys = {"null" if key is None else str(key): value for key, value in source.items()}
+    elif isinstance(source, str) and _is_formula(source):
+        keys = formula_keys(source)
+    elif isinstance(source, str | os.PathLike):
+        document = _read_file(Path(source))
+        keys = document.value
+    else:
+        raise SpecError(f"A {type(source).__name__} is not a spec.", "give a path, a dict, a Spec or a formula.")
+    keys = with_full_names(keys)
+    for key, value in overrides.items():
+        _override(keys, key, value)
+    try:
+        # A key left empty takes its default.
+        return Spec(**{k: v for k, v in keys.items() if v is not None or k not in Spec.model_fields})
+    except KeyedError as error:
+        if document is None or error.key in overrides:
+            raise
+        raise _placed(error, document) from None
+
+
+def formula_keys(formula: str) -> dict[str, Any]:
+    return dict(zip(("outcome", "null_terms"), split_formula(formula), strict=True))
+
+
+def parse_setting(setting: str) -> tuple[str, Any]:
+    """The key and value of one `--set KEY=VALUE`."""
+    key, equals, text = setting.partition("=")
+    if not equals:
+        raise SpecError(f"--set {quoted(setting)} has no '='.", "write it as --set KEY=VALUE.")
+    key = ALIASES.get(key.strip(), key.strip())
+    if key in _STRUCTURED_KEYS and text.lstrip().startswith(("[", "{")):
+        return key, parse_yaml(text, f"--set {key}").value
+    if len(text) > 1 and text[0] == text[-1] and text[0] in "'\"" and text[0] not in text[1:-1]:
+        return key, text[1:-1]
+    if key == "cluster" and text.lower() == "false":
+        return key, False
+    return key, None if text in ("", "null") else text
+
+
+def data_path(spec: Spec, source: SpecSource) -> Path:
+    """Where the spec's own `data` key points."""
+    if spec.data is None:
+        raise SpecError("No data was given.", "name a data file in the command, or add `data:` to the spec.")
+    if isinstance(source, Spec | Mapping) or (isinstance(source, str) and _is_formula(source)):
+        return Path(spec.data).expanduser()
+    return Path(os.path.normpath(Path(source).resolve().parent / Path(spec.data).expanduser()))
+
+
+def _is_formula(text: str) -> bool:
+    return "~" in text and not text.lower().endswith((".yaml", ".yml", ".json"))
+
+
+def _override(keys: dict[str, Any], dotted: str, value: Any) -> None:
+    key, dot, inner = dotted.partition(".")
+    key = ALIASES.get(key, key)
+    if not dot:
+        keys[key] = value
+        return
+    current = keys.get(key)
+    if not isinstance(current, Mapping):
+        is_draws = key == "bootstrap" and str(current).isdigit()
+        current = {"draws": current} if is_draws else {}
+    keys[key] = {**current, inner: value}
+
+
+def _read_file(path: Path) -> Document:
+    try:
+        with path.expanduser().open("rb") as file:
+            raw = file.read(limits.SPEC_BYTES + 1)
+    except OSError as error:
+        raise SpecError(f"Cannot read the spec {path}: {error.strerror}.", "check the path.") from None
+    if len(raw) > limits.SPEC_BYTES:
+        raise SpecError(f"The spec {path} is over 1 MB.", "check that this is the spec and not the data.")
+    document = parse_yaml(_decoded(raw), str(path))
+    if not isinstance(document.value, dict):
+        raise SpecError(
+            f"The spec {path} is not a list of `key: value` lines.",
+            "it needs at least `outcome: y` and `null_terms: x + s(z)`, each on its own line.",
+        )
+    return document
+
+
+def _decoded(raw: bytes) -> str:
+    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encoding = "utf-32"
+    elif raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
+    elif b"\0" in raw[:2]:
+        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
+    else:
+        encoding = "utf-8-sig"
+    try:
+        return raw.decode(encoding).rstrip("\x1a")
+    except UnicodeDecodeError:
+        # A wrong guess cannot pass unseen: the names and labels would match nothing in the data.
+        return raw.decode("cp1252", errors="replace")
+
+
+def _placed(error: KeyedError, document: Document) -> SpecError:
+    spellings = [error.key, error.key.partition(".")[0]]
+    spellings += [alias for alias, name in ALIASES.items() if name == error.key]
+    line = next((document.lines[key] for key in spellings if key in document.lines), None)
+    if line is None:
+        return SpecError(f"{document.name}: {error.cause}", error.fix)
+    return document.error(line, error.cause, error.fix)
