@@ -3,6 +3,7 @@
 import difflib
 import re
 from collections.abc import Iterable
+from typing import NamedTuple
 
 # Control characters, the marks that reorder text on screen, and bytes that could not be decoded.
 _UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
@@ -42,3 +43,10 @@ def nearest(word: str, choices: Iterable[str]) -> str | None:
 def number_text(value: float) -> str:
     """The shortest text that reads back as the same number."""
     return str(int(value)) if value.is_integer() and abs(value) < 1e16 else repr(value)
+
+
+class Notice(NamedTuple):
+    """A warning on its way to the result."""
+
+    code: str
+    message: str

@@ -1,0 +1,1 @@
+"""Any source to clean, typed frames of rows."""

@@ -1,0 +1,116 @@
+"""A table from files of delimited text.
+
+A plain file is read once, on a guess from its first rows that every later block must confirm.
+Any other file is surveyed whole before it is read.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import polars as pl
+import pyarrow as pa
+
+from semispec.data.cells import NUMBER_LIKE, PLAIN_NUMBER, Missing, to_labels
+from semispec.data.files import File
+from semispec.data.survey import Style, Surveyor, decimal_marks_in, typed_frame
+from semispec.data.table import EXACT_INTEGERS, Frame, ReadOptions, Role, Table
+from semispec.data.text_file import Block, TextFile
+from semispec.errors import DataError
+
+
+class WrongGuessError(Exception):
+    """A block contradicts what the first rows suggested."""
+
+
+@dataclass(frozen=True)
+class _Part:
+    file: TextFile
+    read: Callable[[Block], Frame]
+
+    def __iter__(self) -> Iterator[Callable[[], Frame]]:
+        return (partial(self.read, block) for block in self.file.blocks())
+
+
+class Delimited:
+    def __init__(self, name: str, files: Sequence[File], roles: Mapping[str, Role], options: ReadOptions) -> None:
+        self._name = name
+        self._detected: list[str] = []
+        self._files = [TextFile(file, list(roles), options, self._detected) for file in files]
+        first = self._files[0]
+        self._roles = dict(roles) or dict.fromkeys(first.positions, Role.LABEL)
+        for file in self._files:
+            if set(file.positions) != set(first.positions):
+                raise DataError(f"{file.name} and {first.name} have different columns.", "make them agree.")
+        self._missing = Missing(options.missing)
+        self._decimal = options.decimal
+        self._marks = frozenset(decimal_marks_in(first.dialect.first_rows[:50]))
+        self._commas = all(file.dialect.separator == "," for file in self._files)
+
+    def guessed(self) -> Table | None:
+        """None unless the file looks plain. Reading it may raise WrongGuessError."""
+        points = self._decimal == "." or (self._decimal is None and "," not in self._marks)
+        if not (points and (self._commas or self._decimal or "." in self._marks)):
+            return None
+        first, markers = self._files[0], {"", *self._missing.markers}
+        styles = {}
+        for name, position in first.positions.items():
+            cells = {row[position].strip() for row in first.dialect.first_rows if len(row) > position} - markers
+            is_text = any(not re.match(PLAIN_NUMBER, cell) for cell in cells)
+            if is_text and (self._roles[name] is Role.NUMBER or {*map(str.lower, cells)} & {"true", "false"}):
+                return None
+            styles[name] = Style.TEXT if is_text else Style.POINT
+        if len(set(first.positions.values())) < len(styles):
+            return None
+        return self._table(styles, partial(self._plain_frame, styles))
+
+    def surveyed(self) -> Table:
+        surveyor = Surveyor(self._roles, self._missing, self._decimal, self._marks, self._commas)
+        plan = surveyor.plan((block.cells(), block.place) for file in self._files for block in file.blocks())
+        self._detected += plan.detected
+        table = self._table(plan.styles, lambda b: typed_frame(b.cells(), b.place, plan.styles, self._missing))
+        table.warnings += plan.warnings
+        return table
+
+    def _table(self, styles: Mapping[str, Style], read: Callable[[Block], Frame]) -> Table:
+        kinds = {name: style.kind for name, style in styles.items()}
+        parts = [_Part(file, read) for file in self._files]
+        return Table(self._name, parts, kinds, self._files[0].positions, self._detected)
+
+    def _plain_frame(self, styles: Mapping[str, Style], block: Block, tidy: bool = False) -> Frame:
+        text = pa.dictionary(pa.int32(), pa.binary())
+        types = {name: text if style is Style.TEXT else pa.float64() for name, style in styles.items()}
+        try:
+            parsed = block.parse(types, ["", *self._missing.markers], tidy=tidy)
+        except pa.ArrowInvalid:
+            if tidy:
+                raise WrongGuessError from None
+            return self._plain_frame(styles, block, tidy=True)
+        taken: Counter[tuple[str, str]] = Counter()
+        columns = []
+        for name, chunks in parsed.items():
+            array = chunks.chunk(0) if chunks.num_chunks == 1 else chunks.combine_chunks()
+            if styles[name] is Style.TEXT:
+                distinct = block.file.strings(array.dictionary)
+                columns.append(to_labels(name, distinct, pl.Series(array.indices), self._missing.markers, taken))
+            else:
+                columns.append(self._missing.without_codes(pl.Series(name, array)))
+            self._confirm(columns[-1])
+        data = pl.DataFrame(columns)
+        has_gaps = not tidy and all(column.has_nulls() for column in columns)
+        if has_gaps and data.select(pl.all_horizontal(pl.all().is_null()).any()).item():
+            return self._plain_frame(styles, block, tidy=True)  # a blank row is no row, not a missing one
+        return Frame(data, block.place, taken)
+
+    def _confirm(self, column: pl.Series) -> None:
+        if isinstance(column.dtype, pl.Enum):
+            doubtful = column.dtype.categories.str.contains(NUMBER_LIKE).any()
+        else:
+            values = (column.drop_nulls() if column.has_nulls() else column).to_numpy()
+            bound = EXACT_INTEGERS if self._roles[column.name] is Role.LABEL else np.inf
+            doubtful = not (-bound < values.min(initial=0) and values.max(initial=0) < bound)
+        if doubtful:
+            raise WrongGuessError

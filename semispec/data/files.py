@@ -1,0 +1,119 @@
+"""Finding the files behind a path, and telling their format by content."""
+
+import bz2
+import glob
+import gzip
+import lzma
+import os
+import re
+import sys
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import IO, Any, Literal
+
+from semispec.errors import DataError
+from semispec.execution.spool import Spool
+
+Format = Literal["text", "Parquet", "Arrow", "Stata", "Excel"]
+_SIGNATURES: dict[bytes, Format] = {
+    b"PAR1": "Parquet",
+    b"ARROW1": "Arrow",
+    b"\xff\xff\xff\xff": "Arrow",
+    b"<stata_dta>": "Stata",
+    b"PK\x03\x04": "Excel",
+    b"\xd0\xcf\x11\xe0": "Excel",
+}
+_COMPRESSIONS: dict[bytes, tuple[str, Callable[[IO[bytes]], Any]]] = {
+    b"\x1f\x8b": ("gzip", gzip.open),
+    b"BZh9": ("bzip2", bz2.open),
+    b"\xfd7zXZ": ("xz", lzma.open),
+}
+_PART_SUFFIX = re.compile(r"\.(parquet|pq|arrow|feather|(csv|tsv)(\.gz|\.bz2|\.xz)?)$", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class File:
+    name: str
+    source: Path | Spool
+
+    @contextmanager
+    def open(self) -> Iterator[IO[bytes]]:
+        try:
+            stream = self.source.open("rb") if isinstance(self.source, Path) else self.source.open()
+        except OSError as error:
+            raise DataError(f"Cannot read {self.name}: {error.strerror}.", "check the path.") from None
+        with stream:
+            yield stream
+
+    @cached_property
+    def _start(self) -> bytes:
+        with self.open() as stream:
+            return stream.read(16)
+
+    @property
+    def format(self) -> Format:
+        if not self._start:
+            raise DataError(f"{self.name} is empty: it has no header and no rows.", "check how it was made.")
+        if re.match(rb"[\x68-\x73][\x01\x02]\x01", self._start):  # Stata 12 and earlier
+            return "Stata"
+        return next((kind for start, kind in _SIGNATURES.items() if self._start.startswith(start)), "text")
+
+    @property
+    def compression(self) -> tuple[str, Callable[[IO[bytes]], Any]] | None:
+        return next((way for start, way in _COMPRESSIONS.items() if self._start.startswith(start)), None)
+
+    def chunks(self, size: int) -> Iterator[bytes]:
+        """The content, decompressed."""
+        with self.open() as stream:
+            content = self.compression[1](stream) if self.compression else stream
+            try:
+                while chunk := content.read(size):
+                    yield chunk
+            except (EOFError, OSError, zlib.error, lzma.LZMAError) as error:
+                raise self.damaged(error) from None
+
+    def damaged(self, error: BaseException) -> DataError:
+        detail = str(error).strip().split("\n")[0][:200]
+        return DataError(f"{self.name} is cut off or damaged ({detail}).", "copy or export the file again.")
+
+
+def find_files(source: str | os.PathLike[str]) -> list[File]:
+    name = os.fspath(source)
+    if name == "-":
+        if sys.stdin is None or sys.stdin.isatty():
+            raise DataError("Nothing is piped to standard input.", "pipe the data in, or name a file.")
+        return [_spooled("standard input", sys.stdin.buffer)]
+    path = Path(os.path.expanduser(name))  # noqa: PTH111  (this one leaves an unknown ~user alone)
+    if os.path.isdir(path):  # noqa: PTH112  (and this one, a name that is too long)
+        paths = [p for p in path.rglob("*") if _PART_SUFFIX.search(p.name) and _is_visible(p.relative_to(path))]
+    elif os.path.lexists(path) or not re.search(r"[*?\[]", name):
+        file = File(name, path.absolute())
+        with file.open() as stream:
+            return [file if path.is_file() else _spooled(name, stream)]
+    else:
+        paths = [Path(match) for match in glob.glob(str(path), recursive=True)]  # noqa: PTH207
+        paths = [p for p in paths if not p.name.startswith("_SUCCESS")]
+    files = [File(str(p), p.absolute()) for p in sorted(paths, key=_in_number_order) if p.is_file()]
+    if not files:
+        raise DataError(f"No data files found at {name}.", "give a file, or a folder or glob of Parquet or CSV parts.")
+    return files
+
+
+def _is_visible(path: Path) -> bool:
+    return not any(part.startswith((".", "_")) for part in path.parts)
+
+
+def _in_number_order(path: Path) -> str:
+    return re.sub("[0-9]+", lambda digits: digits[0].zfill(20), str(path))
+
+
+def _spooled(name: str, stream: IO[bytes]) -> File:
+    """A pipe can be read only once, and we may need to read twice."""
+    spool = Spool()
+    while chunk := stream.read(1 << 22):
+        spool.append(chunk)
+    return File(name, spool)

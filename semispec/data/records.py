@@ -1,0 +1,108 @@
+"""Cutting delimited text into blocks of whole records, and finding a record's line."""
+
+import re
+from collections.abc import Iterable, Iterator
+from functools import cache
+
+import numpy as np
+
+_QUOTE, _LF, _CR = b'"\n\r'
+_LONGEST_RECORD = 64 << 20
+_LINE = re.compile(rb"[^\r\n]*(?:\r\n?|\n|\Z)")
+
+
+class BrokenQuoteError(Exception):
+    def __init__(self, lines_before: int) -> None:
+        self.lines_before = lines_before  # within the block that was being cut
+
+
+@cache
+def _quoted_cell(separator: bytes) -> re.Pattern[bytes]:
+    """Groups: the cell with its quotes; its closing quote; whatever follows that before the cell's end."""
+    ends = re.escape(separator) + rb"\r\n"
+    return re.compile(rb'(?<![^%b]) *("(?:[^"]++|"")*+("?))([^%b]*)' % (ends, ends))
+
+
+def count_lines(text: bytes) -> int:
+    return text.count(b"\n") + text.count(b"\r") - text.count(b"\r\n")
+
+
+def after_lines(text: bytes, count: int) -> int:
+    position = 0
+    for _, line in zip(range(count), _LINE.finditer(text), strict=False):
+        position = line.end()
+    return position
+
+
+def blocks(chunks: Iterable[bytes], separator: bytes) -> Iterator[bytes]:
+    """Blocks that can be parsed independently. There is at least one, and no line is added or lost."""
+    rest = b""
+    for chunk in chunks:
+        text = rest + chunk
+        block, end = _whole_records(text, separator)
+        rest = text[end:]
+        if block:
+            yield block
+        if len(rest) > _LONGEST_RECORD:
+            raise BrokenQuoteError(0)
+    text = rest.rstrip(b"\x1a") + b"\n"
+    block, end = _whole_records(text, separator)
+    if end < len(text):
+        raise BrokenQuoteError(count_lines(block))
+    yield block
+
+
+def _line_end(text: bytes, before: int) -> int:
+    # A final CR may be half of a CRLF.
+    last = text.rfind(b"\n", 0, before)
+    return 1 + max(last, text.rfind(b"\r", last + 1, min(before, len(text) - 1)))
+
+
+def _whole_records(text: bytes, separator: bytes) -> tuple[bytes, int]:
+    end = _line_end(text, len(text))
+    if text.find(b'"', 0, end) < 0:
+        return text[:end], end
+    data = np.frombuffer(text, np.uint8, end)
+    quotes = np.flatnonzero(data == _QUOTE)
+    is_edge = np.zeros(256, bool)
+    is_edge[[separator[0], _QUOTE, _LF, _CR]] = True
+    if not (is_edge[data[quotes[0::2] - 1]].all() and is_edge[data[quotes[1::2] + 1]].all()):
+        return _irregular_records(text[:end], separator)
+    # Every quote stands at a cell's edge, so an even count before a line break means a record ends there.
+    while (count := int(np.searchsorted(quotes, end))) % 2:
+        end = _line_end(text, int(quotes[count - 1]))
+    return text[:end], end
+
+
+def _irregular_records(text: bytes, separator: bytes) -> tuple[bytes, int]:
+    """The slow way, for quotes inside cells (5" nail) and padding before quotes."""
+    end = len(text)
+    for cell in reversed(list(_quoted_cell(separator).finditer(text))):
+        if cell[2] and cell[3].strip() and count_lines(cell[1]):
+            # A stray opening quote has swallowed the rows up to the next one.
+            raise BrokenQuoteError(count_lines(text[: cell.start()]))
+        if not cell[2] or cell.start() < end < cell.end():
+            end = _line_end(text, cell.start())
+    return _quoted_cell(separator).sub(rb"\1\3", text[:end]), end
+
+
+def single_spaced(block: bytes) -> bytes:
+    """Columns aligned with spaces, as cells with one space between them."""
+    return re.sub(rb'("[^"]*")|(?<![^\r\n]) +| +(?=[ \r\n])', rb"\1", block)
+
+
+def without_blank_rows(block: bytes, separator: bytes) -> bytes:
+    return re.sub(rb'(?<![^\r\n])(?:[ \t%b]|"")++(?=[\r\n])' % re.escape(separator), b"", block)
+
+
+def outline(block: bytes, separator: bytes) -> Iterator[tuple[int, int, bytes]]:
+    """For each record that is not blank: the lines before it, its number of cells, and its first line."""
+    lines = block.splitlines()
+    masked = _quoted_cell(separator).sub(
+        lambda cell: b"q" + b"\1" * count_lines(cell[1]), without_blank_rows(block.replace(b"\1", b"?"), separator)
+    )
+    line = 0
+    for record in masked.splitlines():
+        if record:
+            yield line, record.count(separator) + 1, lines[line]
+        line += 1 + record.count(b"\1")

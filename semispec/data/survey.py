@@ -1,0 +1,135 @@
+"""Deciding, from all of its cells, whether a column of text holds numbers and how they are written."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from enum import Enum
+
+import polars as pl
+
+from semispec.data.cells import NUMBER_LIKE, Missing, number_cells, parse_numbers, text_to_labels, to_numbers
+from semispec.data.table import BOOLEAN_LABELS, EXACT_INTEGERS, Frame, Kind, Place, Role
+from semispec.errors import DataError
+from semispec.text import Notice, quoted
+
+# A mark followed by anything but three digits, or after a zero, cannot be separating thousands.
+_DECIMAL = re.compile(r"\s*-?(?:[0-9]+([.,])(?:[0-9]{1,2}|[0-9]{4,})|0([.,])[0-9]+)\s*")
+
+
+class Style(Enum):
+    POINT = "."
+    COMMA = ","
+    BOOLEAN = "boolean"
+    TEXT = "text"
+
+    @property
+    def kind(self) -> Kind:
+        return Kind(self is Style.TEXT, BOOLEAN_LABELS if self is Style.BOOLEAN else None)
+
+
+@dataclass
+class Plan:
+    styles: dict[str, Style] = field(default_factory=dict)
+    detected: list[str] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
+
+
+@dataclass
+class _Tally:
+    counts: Counter[str] = field(default_factory=Counter)
+    two_readings: tuple[str, Place, int] | None = None  # the first cell like 1,234
+
+    def add(self, cells: pl.Series, place: Place) -> None:
+        point, comma = parse_numbers(cells, "."), parse_numbers(cells, ",")
+        for mark, numbers in ((".", point), (",", comma)):
+            self.counts[mark] += numbers.count()
+            grouped = cells.str.contains("[, '’]" if mark == "." else "[. '’]")
+            self.counts["grouped" + mark] += int((grouped & numbers.is_not_null()).sum())
+        self.counts["cells"] += cells.count()
+        self.counts["number-like"] += int(cells.str.contains(NUMBER_LIKE).sum())
+        self.counts["boolean"] += int(cells.str.to_lowercase().is_in(["true", "false"]).sum())
+        self.counts["huge"] += int((point.abs() >= EXACT_INTEGERS).sum())
+        if self.two_readings is None and len(rows := (point != comma).arg_true()):
+            self.two_readings = (cells[rows[0]], place, rows[0])
+
+    def fitting(self, marks: str) -> list[str]:
+        return [mark for mark in marks if self.counts[mark] == self.counts["cells"]]
+
+    @property
+    def mostly_numbers(self) -> bool:
+        return 2 * self.counts["number-like"] > self.counts["cells"]
+
+
+def decimal_marks_in(records: Iterable[Iterable[str]]) -> set[str]:
+    return {match[1] or match[2] for record in records for cell in record if (match := _DECIMAL.fullmatch(cell))}
+
+
+@dataclass(frozen=True)
+class Surveyor:
+    roles: Mapping[str, Role]
+    missing: Missing
+    decimal: str | None  # as the user set it
+    marks_nearby: frozenset[str]  # decimal marks seen in any column of the first rows
+    point_is_usual: bool  # the format makes 1.234 a decimal unless something says otherwise
+
+    def plan(self, blocks: Iterable[tuple[pl.DataFrame, Place]]) -> Plan:
+        tallies = {name: _Tally() for name in self.roles}
+        for cells, place in blocks:
+            for name, tally in tallies.items():
+                tally.add(number_cells(cells[name], self.missing), place)
+        settled = {marks[0] for tally in tallies.values() if len(marks := tally.fitting(".,")) == 1}
+        plan = Plan()
+        for name, tally in tallies.items():
+            style = plan.styles[name] = self._style(name, tally, settled)
+            if style is Style.COMMA and self.decimal is None:
+                plan.detected.append("decimal commas")
+            if tally.counts["grouped" + style.value]:
+                plan.detected.append("thousands separators")
+            if style is Style.TEXT and 2 * tally.counts["."] > tally.counts["cells"] > tally.counts["."]:
+                message = f"The column {quoted(name)} mixes numbers and text. Each value is used as a label."
+                plan.warnings.append(Notice("mixed_labels", message))
+        return plan
+
+    def _style(self, name: str, tally: _Tally, settled: set[str]) -> Style:
+        role, marks = self.roles[name], self.decimal or ".,"
+        fitting = tally.fitting(marks)
+        if 0 < tally.counts["boolean"] == tally.counts["cells"]:
+            return Style.BOOLEAN
+        if role is Role.LABEL and (not fitting or tally.counts["huge"]):
+            return Style.TEXT
+        if not fitting:
+            # Reading it as numbers will then stop at the first cell that is not one.
+            is_numeric = role is Role.NUMBER or tally.mostly_numbers
+            return Style(max(marks, key=tally.counts.__getitem__)) if is_numeric else Style.TEXT
+        if len(fitting) == 1 or tally.two_readings is None:
+            return Style(fitting[0])
+        value, place, row = tally.two_readings
+        usual = self.point_is_usual and not tally.counts["grouped."]
+        if usual and ("." in settled or "," not in settled | self.marks_nearby):
+            return Style.POINT
+        if len(evidence := settled or self.marks_nearby) == 1 and (settled or not usual):
+            return Style(next(iter(evidence)))
+        if usual and "." in self.marks_nearby:
+            return Style.POINT
+        if role is Role.LABEL:
+            return Style.TEXT
+        digits = re.sub("[.,]", "", value)
+        raise DataError(
+            f"{place(row)}: {quoted(value)} in the column {quoted(name)} may be "
+            f"{value.replace(',', '.')} or {digits}, and nothing in the file says which.",
+            'name the decimal mark: set read.decimal to "." or ",".',
+        )
+
+
+def typed_frame(cells: pl.DataFrame, place: Place, styles: Mapping[str, Style], missing: Missing) -> Frame:
+    taken: Counter[tuple[str, str]] = Counter()
+    columns = []
+    for name, style in styles.items():
+        if style is Style.TEXT:
+            columns.append(text_to_labels(cells[name], missing.markers, taken))
+        elif style is Style.BOOLEAN:
+            columns.append((number_cells(cells[name], missing).str.to_lowercase() == "true").cast(pl.Float64))
+        else:
+            columns.append(to_numbers(cells[name], style.value, missing, place))
+    return Frame(pl.DataFrame(columns), place, taken)

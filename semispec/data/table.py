@@ -1,0 +1,111 @@
+"""What every reader delivers."""
+
+import unicodedata
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from enum import IntEnum
+
+import polars as pl
+
+from semispec.errors import DataError
+from semispec.execution.base import Part
+from semispec.text import Notice, listing, nearest, quoted
+
+FRAME_ROWS = 1 << 16
+BOOLEAN_LABELS = {0.0: "false", 1.0: "true"}
+EXACT_INTEGERS = 2.0**53
+
+Place = Callable[[int], str]
+
+
+class Role(IntEnum):
+    """What the caller needs of a column. A higher role is the stricter one."""
+
+    LABEL = 0  # values are only told apart
+    EITHER = 1  # numbers or labels, whichever the column holds
+    NUMBER = 2
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    separator: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    skip_rows: int | None = None
+    missing: tuple[str, ...] | None = None
+    sheet: str | None = None
+
+
+@dataclass(frozen=True)
+class Kind:
+    """A column is Enum if `text`, else Float64. Booleans and Stata's labelled values have `labels`."""
+
+    text: bool = False
+    labels: Mapping[float, str] | None = None
+
+
+@dataclass(frozen=True)
+class Frame:
+    data: pl.DataFrame  # null means missing; there is no NaN and no infinity
+    place: Place  # names a row for an error message
+    markers: Counter[tuple[str, str]] = field(default_factory=Counter)  # labels taken as missing, by column
+
+
+@dataclass
+class Table:
+    name: str
+    parts: Sequence[Part[Frame]]  # each yields at least one frame
+    kinds: dict[str, Kind]
+    positions: dict[str, int]
+    detected: list[str] = field(default_factory=list)  # may grow while the parts are read
+    warnings: list[Notice] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class RowNumber:
+    source: str
+    first: int
+
+    def __call__(self, row: int) -> str:
+        return f"{self.source}, row {self.first + row:,}"
+
+
+def loosely(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).replace("\u200b", "").strip(" \t\r\n\ufeff").casefold()
+
+
+def match_columns(wanted: Sequence[str], header: Sequence[str], source: str) -> dict[str, int]:
+    """Each wanted name's position: by an exact match, or else a unique one ignoring case and outer spaces."""
+    loose = [loosely(name) for name in header]
+    positions = {}
+    for name in wanted:
+        key = loosely(name)
+        found = [i for i, other in enumerate(header) if other == name]
+        found = found or [i for i, other in enumerate(loose) if other == key]
+        if not found:
+            raise _unknown_column(name, header, source)
+        if len(found) > 1:
+            raise DataError(
+                f"{source}: the column name {quoted(name)} is repeated, in columns "
+                f"{listing(str(i + 1) for i in found)} of the header.",
+                "give those columns different names.",
+            )
+        positions[name] = found[0]
+    return positions
+
+
+def usable_names(header: Sequence[str]) -> list[str]:
+    counts = Counter(header)
+    return [name for name in header if name.strip() and counts[name] == 1]
+
+
+def _unknown_column(name: str, header: Sequence[str], source: str) -> DataError:
+    fix = f"its columns are {listing(map(quoted, header), 15)}."
+    if name.startswith("i.") and name[2:] in header:
+        fix = f"write C({name[2:]}) for dummies."
+    elif close := nearest(name, header):
+        fix = f"did you mean {quoted(close)}?"
+    elif len(header) < 2:
+        fix += " If that is not the header, set read.separator or read.skip_rows."
+    return DataError(f"The spec uses {quoted(name)}, but {source} has no such column.", fix)

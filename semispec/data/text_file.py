@@ -1,0 +1,143 @@
+"""One file of delimited text, as blocks of Arrow columns."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import chain, islice
+from typing import Any
+
+import polars as pl
+import pyarrow as pa
+from pyarrow import csv
+
+from semispec.data import records
+from semispec.data.dialect import sniff
+from semispec.data.encoding import Decoder
+from semispec.data.files import File
+from semispec.data.table import ReadOptions, loosely, match_columns, usable_names
+from semispec.errors import DataError
+from semispec.text import counted, quoted
+
+BLOCK_BYTES = 4 << 20
+_HEAD_BYTES = 1 << 20
+
+
+class TextFile:
+    def __init__(self, file: File, wanted: Sequence[str], options: ReadOptions, detected: list[str]) -> None:
+        """With no column wanted, all are."""
+        self.name = file.name
+        if file.compression:
+            detected.append(file.compression[0])
+        self._decoder = Decoder(file, options.encoding, detected)
+        head = b""
+        for chunk in self._decoder.chunks(_HEAD_BYTES):
+            head += chunk
+            if records.count_lines(head) > (options.skip_rows or 0) + 3 or len(head) > 16 * _HEAD_BYTES:
+                break
+        self.dialect = sniff(head.decode(errors="surrogateescape"), wanted, options)
+        self._separator = self.dialect.separator.encode()
+        self._body_start = records.after_lines(head, self.dialect.header_end)
+        detected += self.dialect.detected
+        header = self.dialect.header
+        if not header:
+            raise DataError(f"{self.name} has no header and no rows.", "check the file, and read.skip_rows.")
+        if not wanted or not {*map(loosely, wanted)} <= {*map(loosely, header)}:
+            header = [self._decoder.cell(name.encode(errors="surrogateescape")) for name in header]
+        self.positions = match_columns(wanted or usable_names(header), header, self.name)
+
+    def _body(self) -> Iterator[bytes]:
+        skip = self._body_start
+        for chunk in self._decoder.chunks(BLOCK_BYTES):
+            yield chunk[skip:]
+            skip = max(0, skip - len(chunk))
+
+    def blocks(self) -> Iterator[Block]:
+        index = 0
+        try:
+            for text in records.blocks(self._body(), self._separator):
+                yield Block(self, index, records.single_spaced(text) if self._separator == b" " else text)
+                index += 1
+        except records.BrokenQuoteError as error:
+            raise DataError(
+                f"{self.place(index, error.lines_before)}: a quote opens here and is not closed, "
+                "so the file is cut off or has a stray quote.",
+                'export the file again; a quote inside a quoted cell is written twice ("").',
+            ) from None
+
+    def place(self, index: int, lines_before: int) -> str:
+        # Counting lines is left until an error needs them, and then takes a second reading.
+        earlier = sum(records.count_lines(block.text) for block in islice(self.blocks(), index))
+        return f"{self.name}, line {self.dialect.header_end + earlier + lines_before + 1}"
+
+    def strings(self, column: Any) -> pl.Series:
+        """An Arrow column of bytes, decoded."""
+        cells = pl.Series(column)
+        try:
+            return cells.cast(pl.String)
+        except pl.exceptions.PolarsError:
+            distinct = cells.drop_nulls().unique().to_list()
+            decoded = dict(zip(distinct, map(self._decoder.cell, distinct), strict=True))
+            return pl.Series([decoded.get(cell) for cell in cells.to_list()], dtype=pl.String)
+
+
+@dataclass(frozen=True)
+class LineNumber:
+    file: TextFile
+    index: int
+
+    def __call__(self, row: int) -> str:
+        block = next(islice(self.file.blocks(), self.index, None))
+        return self.file.place(self.index, next(islice(block.outline(), row, None))[0])
+
+
+@dataclass(frozen=True)
+class Block:
+    file: TextFile
+    index: int
+    text: bytes
+
+    @property
+    def place(self) -> LineNumber:
+        return LineNumber(self.file, self.index)
+
+    def outline(self) -> Iterator[tuple[int, int, bytes]]:
+        return records.outline(self.text, self.file.dialect.separator.encode())
+
+    def parse(self, types: Mapping[str, Any], nulls: Sequence[str], *, tidy: bool) -> dict[str, Any]:
+        """Arrow columns by wanted name. Raises ArrowInvalid on a bad cell or row."""
+        dialect, positions = self.file.dialect, self.file.positions
+        text = records.without_blank_rows(self.text, dialect.separator.encode()) if tidy else self.text
+        by_position = {str(positions[name]): kind for name, kind in types.items()}
+        table = csv.read_csv(
+            pa.py_buffer(text),
+            csv.ReadOptions(
+                column_names=list(map(str, range(len(dialect.header)))),
+                use_threads=False,
+                block_size=len(text) + 1,
+            ),
+            csv.ParseOptions(delimiter=dialect.separator, newlines_in_values=True),
+            csv.ConvertOptions(column_types=by_position, include_columns=list(by_position), null_values=nulls),
+        )
+        return {name: table[str(positions[name])] for name in types}
+
+    def cells(self) -> pl.DataFrame:
+        """The wanted columns as text."""
+        try:
+            columns = self.parse(dict.fromkeys(self.file.positions, pa.binary()), [], tidy=True)
+        except pa.ArrowInvalid as error:
+            raise self._ragged_row(error) from None
+        return pl.DataFrame({name: self.file.strings(column) for name, column in columns.items()})
+
+    def _ragged_row(self, error: Exception) -> DataError:
+        width = len(self.file.dialect.header)
+        ragged = (record for record in self.outline() if record[1] != width)
+        lines_before, cells, text = next(chain(ragged, [(0, width, str(error).encode())]))
+        fix = "quote any cell that holds the separator, or set read.separator."
+        if cells < width:
+            fix = "complete or delete the line. If it is the last, the file may be cut off."
+        return DataError(
+            f"{self.file.place(self.index, lines_before)} has {counted(cells, 'cell')}, "
+            f"but the header has {width}: {quoted(text.decode(errors='replace'))}",
+            fix,
+        )

@@ -1,0 +1,60 @@
+"""Columns that come with a type: from Parquet, Arrow, Stata and tables in memory."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import polars as pl
+
+from semispec.data.cells import Missing, stray_value, text_to_labels, to_numbers
+from semispec.data.table import BOOLEAN_LABELS, Frame, Kind, Place, Role
+from semispec.errors import DataError
+from semispec.text import quoted
+
+
+def kind_of(name: str, dtype: pl.DataType, role: Role, source: str) -> Kind:
+    if dtype == pl.Boolean:
+        return Kind(labels=BOOLEAN_LABELS)
+    if role is Role.LABEL and dtype in (pl.Int64, pl.UInt64, pl.Int128):
+        return Kind(text=True)  # as floats, long identifiers would merge
+    if dtype.is_numeric() or dtype == pl.Null:
+        return Kind()
+    if dtype in (pl.String, pl.Categorical, pl.Enum):
+        return Kind(text=role is not Role.NUMBER)
+    if dtype in (pl.Date, pl.Datetime, pl.Time) and role is Role.LABEL:
+        return Kind(text=True)
+    raise DataError(
+        f"{source}: the column {quoted(name)} has the type {dtype}, which is neither numbers nor labels.",
+        "convert it to numbers" + (", or write it inside C() for dummies." if dtype.is_temporal() else " or text."),
+    )
+
+
+@dataclass(frozen=True)
+class Cleaner:
+    kinds: Mapping[str, Kind]
+    missing: Missing
+    decimal: str
+
+    def __call__(self, data: pl.DataFrame, place: Place) -> Frame:
+        taken: Counter[tuple[str, str]] = Counter()
+        columns = []
+        for name, kind in self.kinds.items():
+            column = data[name]
+            if kind.text:
+                # Here a missing value is a null, so only the markers that the user lists apply.
+                columns.append(text_to_labels(column.cast(pl.String), list(self.missing.given or ()), taken))
+            elif column.dtype in (pl.String, pl.Categorical, pl.Enum):
+                columns.append(to_numbers(column.cast(pl.String), self.decimal, self.missing, place))
+            else:
+                columns.append(self.missing.without_codes(_finite(column, place)))
+        return Frame(pl.DataFrame(columns), place, taken)
+
+
+def _finite(column: pl.Series, place: Place) -> pl.Series:
+    is_float = column.dtype.is_float()
+    column = column.cast(pl.Float64)
+    if is_float and not abs(column.sum()) < float("inf"):
+        column = column.fill_nan(None)
+        if len(rows := column.is_infinite().arg_true()):
+            raise stray_value(column.name, str(column[rows[0]]), place(rows[0]))
+    return column

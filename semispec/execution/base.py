@@ -1,0 +1,43 @@
+"""What the rest of the program asks of threads and clusters."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Sequence, Sized
+from contextlib import contextmanager
+from typing import Protocol, TypeVar
+
+T = TypeVar("T")
+R = TypeVar("R")
+Item = TypeVar("Item", bound=Sized)
+Item_co = TypeVar("Item_co", bound=Sized, covariant=True)
+
+# A part is read in order by one reader. It yields jobs, which may then run side by side.
+Part = Iterable[Callable[[], T]]
+
+
+class Progress:
+    """Told of long work. This one says nothing."""
+
+    @contextmanager
+    def task(self, label: str, total: int | None) -> Iterator[Callable[[int], None]]:
+        yield lambda steps: None
+
+
+class Store(Protocol[Item_co]):
+    """Chunks of rows, in the data's order."""
+
+    def fold(self, label: str, work: Callable[[Item_co], R], merge: Callable[[R, R], R]) -> R:
+        """Merge `work` of every chunk, in order, so that threads do not change the rounding."""
+
+    def transform(self, work: Callable[[Item_co, int], Item]) -> Store[Item]:
+        """Replace each chunk by `work(chunk, rows before it)`. This store is spent afterwards."""
+
+
+class Workers(Protocol):
+    progress: Progress
+
+    def load(self, parts: Sequence[Part[T]], work: Callable[[T], Item]) -> Store[Item]:
+        """Keep `work` of each job's result."""
+
+    def each(self, work: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
+        """`map` on this machine's threads."""

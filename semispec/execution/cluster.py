@@ -1,0 +1,148 @@
+"""Work on Dask workers. Each reads its own parts, keeps them, and returns small sums."""
+
+# Dask's client has no type annotations.
+# mypy: allow-untyped-calls
+from __future__ import annotations
+
+import logging
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import reduce
+from itertools import accumulate
+from typing import Any, Generic
+
+from semispec._version import __version__
+from semispec.errors import SemispecError, SpecError, require_extra
+from semispec.execution.base import Item, Part, R, T
+from semispec.execution.local import Threads, single_blas_thread
+from semispec.text import quoted
+
+_CONNECT_SECONDS = 3
+_WORKER_SECONDS = 10
+
+
+@contextmanager
+def connect(scheduler: Any) -> Iterator[Any]:
+    """A client for an address. A client that the caller gives is left open."""
+    require_extra("distributed", "cluster", "--scheduler")
+    from distributed import Client, KilledWorker
+
+    owned = isinstance(scheduler, str)
+    if owned:
+        logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    try:
+        client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False) if owned else scheduler
+    except (OSError, ValueError):
+        raise SpecError(
+            f"No Dask scheduler answers at {quoted(scheduler)}.",
+            "start one with `dask scheduler` and give the address it prints, or leave out --scheduler.",
+        ) from None
+    try:
+        _check_workers(client)
+        yield client
+    except KilledWorker:
+        raise SemispecError(
+            "Dask workers died repeatedly on the same part.", "give them more memory, or use smaller parts."
+        ) from None
+    finally:
+        if owned:
+            client.close()
+
+
+def _check_workers(client: Any) -> None:
+    try:
+        client.wait_for_workers(1, timeout=_WORKER_SECONDS)
+    except TimeoutError:
+        raise SpecError("The Dask scheduler has no workers.", "start some with `dask worker ADDRESS`.") from None
+
+    # Nested, so that it is sent by value and runs even where semispec is missing.
+    def installed_version() -> str | None:
+        try:
+            import semispec
+        except ImportError:
+            return None
+        return semispec.__version__
+
+    versions = client.run(installed_version, on_error="ignore")
+    if stale := [worker for worker, version in versions.items() if version != __version__]:
+        raise SpecError(f"The worker {stale[0]} lacks semispec {__version__}.", "install it on every worker.")
+
+
+def spread(client: Any, work: Callable[..., R], tasks: Iterable[tuple[Any, ...]]) -> Iterator[R]:
+    """`work(*task)` for each task, in order."""
+    window = 4 * max(1, sum(client.nthreads().values()))
+    pending: deque[Any] = deque()
+    for task in tasks:
+        pending.append(client.submit(_run, work, *task, pure=False))
+        if len(pending) > window:
+            yield pending.popleft().result()
+    while pending:
+        yield pending.popleft().result()
+
+
+class Cluster:
+    def __init__(self, client: Any, threads: Threads) -> None:
+        self.client = client
+        self.progress = threads.progress
+        self.each = threads.each
+
+    def load(self, parts: Sequence[Part[T]], work: Callable[[T], Item]) -> ClusterStore[Item]:
+        futures = [self.client.submit(_run, _load, part, _Opaque(work), pure=False) for part in parts]
+        return ClusterStore(self, futures)
+
+
+class ClusterStore(Generic[Item]):
+    """One future a part. Dask rebuilds it from the file if its worker is lost."""
+
+    def __init__(self, cluster: Cluster, futures: list[Any]) -> None:
+        self._cluster = cluster
+        self._futures = futures
+
+    def fold(self, label: str, work: Callable[[Item], R], merge: Callable[[R, R], R]) -> R:
+        tasks = ((future, _Opaque(work), _Opaque(merge)) for future in self._futures)
+        with self._cluster.progress.task(label, len(self._futures)) as advance:
+            results: Iterator[R] = spread(self._cluster.client, _fold, tasks)
+            total = next(results)
+            for result in results:
+                total = merge(total, result)
+                advance(1)
+            return total
+
+    def transform(self, work: Callable[[Item, int], Any]) -> ClusterStore[Any]:
+        client = self._cluster.client
+        lengths = spread(client, _length, ((future,) for future in self._futures))
+        futures = [
+            client.submit(_run, _transform, future, _Opaque(work), start, pure=False)
+            for future, start in zip(self._futures, accumulate(lengths, initial=0), strict=False)
+        ]
+        return ClusterStore(self._cluster, futures)
+
+
+class _Opaque:
+    """Hides a function from Dask, which would search its arguments for tasks."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.call = function
+
+
+def _run(work: Callable[..., R], *args: Any) -> R:
+    with single_blas_thread():
+        return work(*args)
+
+
+def _load(part: Part[Any], work: _Opaque) -> list[Any]:
+    return [work.call(job()) for job in part]
+
+
+def _fold(chunks: list[Any], work: _Opaque, merge: _Opaque) -> Any:
+    return reduce(merge.call, map(work.call, chunks))
+
+
+def _length(chunks: list[Any]) -> int:
+    return sum(map(len, chunks))
+
+
+def _transform(chunks: list[Any], work: _Opaque, start: int) -> list[Any]:
+    starts = accumulate(map(len, chunks), initial=start)
+    return [work.call(chunk, before) for chunk, before in zip(chunks, starts, strict=False)]

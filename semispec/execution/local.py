@@ -1,0 +1,110 @@
+"""Work on this machine's threads, with chunks in memory until they grow large."""
+
+from __future__ import annotations
+
+import os
+import pickle
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import cache, partial
+from itertools import accumulate, chain
+from typing import Generic, cast
+
+from threadpoolctl import ThreadpoolController
+
+from semispec.execution.base import Item, Part, Progress, R, T
+from semispec.execution.spool import Spool
+
+MEMORY_BYTES = 128 << 20
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    import numpy  # noqa: F401  (the controller sees only the libraries that are loaded)
+
+    return ThreadpoolController()
+
+
+@contextmanager
+def single_blas_thread() -> Iterator[None]:
+    """Our matrices are narrow: threads pay across batches, not inside one product."""
+    with _blas().limit(limits=1, user_api="blas"):
+        yield
+
+
+class Threads:
+    def __init__(self, count: int = 1, progress: Progress | None = None) -> None:
+        self.progress = progress or Progress()
+        self._count = count
+        self._pool = ThreadPoolExecutor(count) if count > 1 else None
+
+    def close(self) -> None:
+        if self._pool:
+            self._pool.shutdown(wait=False, cancel_futures=True)
+
+    def each(self, work: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
+        if self._pool is None:
+            yield from map(work, items)
+            return
+        # A short queue keeps the threads fed without reading far ahead.
+        pending: deque[Future[R]] = deque()
+        try:
+            for item in items:
+                pending.append(self._pool.submit(work, item))
+                if len(pending) > self._count + 1:
+                    yield pending.popleft().result()
+            while pending:
+                yield pending.popleft().result()
+        finally:
+            for future in pending:
+                future.cancel()
+
+    def load(self, parts: Sequence[Part[T]], work: Callable[[T], Item]) -> LocalStore[Item]:
+        return LocalStore(self, self.each(lambda job: work(job()), chain.from_iterable(parts)))
+
+
+class LocalStore(Generic[Item]):
+    def __init__(self, threads: Threads, chunks: Iterable[Item]) -> None:
+        self._threads = threads
+        self._fetchers: deque[Callable[[], Item]] = deque()
+        self._lengths: list[int] = []
+        spool, size = None, 0
+        with threads.progress.task("Reading", None) as advance:
+            for chunk in chunks:
+                self._lengths.append(len(chunk))
+                size += getattr(chunk, "nbytes", 0)
+                if size <= MEMORY_BYTES:
+                    self._fetchers.append(partial(_identity, chunk))
+                else:
+                    spool = spool or Spool()
+                    data = pickle.dumps(chunk, protocol=5)
+                    self._fetchers.append(partial(self._unspool, spool, spool.append(data), len(data)))
+                advance(1)
+
+    @staticmethod
+    def _unspool(spool: Spool, offset: int, size: int) -> Item:
+        return cast(Item, pickle.loads(spool.read(offset, size)))
+
+    def fold(self, label: str, work: Callable[[Item], R], merge: Callable[[R, R], R]) -> R:
+        with self._threads.progress.task(label, len(self._fetchers)) as advance:
+            results = self._threads.each(lambda fetch: work(fetch()), self._fetchers)
+            total = next(results)
+            for result in results:
+                total = merge(total, result)
+                advance(1)
+            return total
+
+    def transform(self, work: Callable[[Item, int], T]) -> LocalStore[T]:  # type: ignore[type-var]
+        # Each old chunk is let go as its successor is made, so memory does not double.
+        jobs = ((self._fetchers.popleft(), start) for start in accumulate([0, *self._lengths[:-1]]))
+        return LocalStore(self._threads, self._threads.each(lambda job: work(job[0](), job[1]), jobs))  # type: ignore[type-var]
+
+
+def _identity(chunk: T) -> T:
+    return chunk
