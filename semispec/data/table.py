@@ -44,6 +44,10 @@ class Kind:
     text: bool = False
     labels: Mapping[float, str] | None = None
 
+    @property
+    def is_categorical(self) -> bool:
+        return self.text or self.labels is not None
+
 
 @dataclass(frozen=True)
 class Frame:

@@ -35,6 +35,7 @@ class Store(Protocol[Item_co]):
 
 class Workers(Protocol):
     progress: Progress
+    is_remote: bool
 
     def load(self, parts: Sequence[Part[T]], work: Callable[[T], Item]) -> Store[Item]:
         """Keep `work` of each job's result."""

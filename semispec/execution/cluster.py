@@ -82,6 +82,8 @@ def spread(client: Any, work: Callable[..., R], tasks: Iterable[tuple[Any, ...]]
 
 
 class Cluster:
+    is_remote = True
+
     def __init__(self, client: Any, threads: Threads) -> None:
         self.client = client
         self.progress = threads.progress

@@ -39,6 +39,8 @@ def single_blas_thread() -> Iterator[None]:
 
 
 class Threads:
+    is_remote = False
+
     def __init__(self, count: int = 1, progress: Progress | None = None) -> None:
         self.progress = progress or Progress()
         self._count = count

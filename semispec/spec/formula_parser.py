@@ -152,7 +152,7 @@ def _factor(tokens: Tokens, name: Token) -> Factor:
         expr = call(tokens, name)
         if not columns_in(expr):
             raise tokens.error("This term uses no column.", "remove it.", name)
-        return Plain(expr)
+        return Plain(expr, as_number=isinstance(expr, Column))
     tokens.take()
     with tokens.nested():
         if name.value == "s":

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
-from semispec.spec.expr import Expr, as_term, renamed
+from semispec.spec.expr import Column, Expr, as_term, renamed
 
 
 @dataclass(frozen=True)
@@ -13,9 +13,15 @@ class Plain:
     """A variable as it is: linear if it holds numbers, dummies if it holds labels."""
 
     expr: Expr
+    as_number: bool = False  # I(x): a labelled column's numbers
 
     def __str__(self) -> str:
-        return as_term(self.expr)
+        return f"I({self.expr})" if self.as_number else as_term(self.expr)
+
+    @property
+    def column(self) -> str | None:
+        """The column's name, if its content decides how it enters."""
+        return self.expr.name if isinstance(self.expr, Column) and not self.as_number else None
 
 
 @dataclass(frozen=True)

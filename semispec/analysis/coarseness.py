@@ -1,0 +1,82 @@
+"""Would more terms in the null's own unknown functions clearly matter?"""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+
+from semispec.analysis.alternatives import Candidate
+from semispec.analysis.null import FittedNull
+from semispec.engine.outcome import decide
+from semispec.engine.scores import Scores
+from semispec.engine.selection import ROWS_PER_COLUMN
+from semispec.engine.tails import chi2_tail
+from semispec.features.expansion import order_of
+from semispec.features.products import TooWideError
+from semispec.spec.terms import Smooth, Term
+from semispec.text import Notice, listing
+
+CLEARLY = 0.001
+_MOST_COLUMNS = 300
+
+
+def refinements(null: FittedNull) -> dict[str, Candidate]:
+    """Two finer versions of the null: more terms for each variable, and richer interactions."""
+    room = min(_MOST_COLUMNS, (null.data.rows.n - null.fit.m_n) / ROWS_PER_COLUMN)
+    terms = [(term, term.smooth) for term in null.data.model.null if term.smooth]
+    found = {}
+    for kind, finer in {"terms": _more_terms, "interactions": _more_interactions}.items():
+        ladders = [[_with(term, other) for other in finer(smooth, null.a_n)] for term, smooth in terms]
+        for step in range(max(map(len, ladders), default=0)):
+            rung = [ladder[min(step, len(ladder) - 1)] for ladder in ladders if ladder]
+            with suppress(TooWideError):
+                candidate = Candidate(null.a_n, null.expander.alternative(rung, null.a_n, null.layout, refining=True))
+                if 0 < candidate.width <= room:
+                    found[kind] = candidate
+                    break
+    return found
+
+
+def _with(term: Term, smooth: Smooth) -> Term:
+    return Term(tuple(smooth if isinstance(factor, Smooth) else factor for factor in term.factors))
+
+
+def _sizes(smooth: Smooth, a_n: int) -> tuple[int, ...]:
+    return smooth.a_n or (a_n,) * len(smooth.variables)
+
+
+def _more_terms(smooth: Smooth, a_n: int) -> Iterator[Smooth]:
+    for extra in (8, 4, 2):
+        yield replace(smooth, a_n=tuple(size + extra for size in _sizes(smooth, a_n)), order=1)
+
+
+def _more_interactions(smooth: Smooth, a_n: int) -> Iterator[Smooth]:
+    count = len(smooth.variables)
+    order = smooth.order or count
+    if min(order, count) >= 3 and smooth.interactions != "full":
+        for size, joint in ((4, order), (3, order), (3, 3), (2, order), (2, 3)):
+            yield replace(smooth, a_n=(size,) * count, order=joint, interactions="full")
+    elif order_of(smooth) >= 2:
+        for extra in (3, 2, 1):
+            yield replace(smooth, a_n=tuple(size + extra for size in _sizes(smooth, a_n)), interactions="full")
+
+
+def coarseness_warnings(null: FittedNull, finer: dict[str, Candidate], scores: list[Scores]) -> list[Notice]:
+    p_values = {}
+    for (kind, candidate), sums in zip(finer.items(), scores, strict=True):
+        if outcome := decide("robust", [candidate.departure], [sums], null.fit.rss / null.data.rows.n):
+            p_values[kind] = chi2_tail(outcome.value, outcome.r_n)
+    if not p_values or min(p_values.values()) > CLEARLY:
+        return []
+    kind = min(p_values, key=p_values.__getitem__)
+    smooths = [term.smooth for term in null.data.model.null if term.smooth]
+    size = max(max(_sizes(smooth, null.a_n)) for smooth in smooths)
+    fix = f"Write a_n={size + 8} inside s()" + ("" if null.is_chosen else ", or leave a_n to auto")
+    if kind == "interactions":
+        smooths = [smooth for smooth in smooths if len(smooth.variables) > 1]
+        is_reduced = any(smooth.interactions != "full" for smooth in smooths)
+        fix = "Write interactions=full or a larger a_n inside s()" if is_reduced else fix
+    message = (
+        f"More {kind} in the null's own {listing(map(str, dict.fromkeys(smooths)))} would clearly matter "
+        f"(p = {max(p_values[kind], 1e-300):.1g}), so a rejection may only be approximation error. {fix}."
+    )
+    return [Notice("null_too_coarse", message)]

@@ -1,0 +1,123 @@
+"""The null in words and numbers: its coefficients, its variables, and what was left untested."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from semispec.analysis.alternatives import Plan
+from semispec.analysis.null import FittedNull
+from semispec.engine.scores import Scores
+from semispec.features.contrasts import parametric_contrasts
+from semispec.features.defaults import null_variables
+from semispec.features.expansion import order_of
+from semispec.features.products import Monomial, Product, products_of
+from semispec.result import Coefficient, Variable
+from semispec.spec.expr import Column, Expr, as_term
+from semispec.spec.terms import Smooth
+from semispec.text import Notice, counted, listing
+
+_FEW_VALUES = 12
+_DEGREES = {1: "linear", 2: "quadratic", 3: "cubic"}
+
+
+def coefficients(null: FittedNull, scores: Scores) -> list[Coefficient]:
+    """`scores` are those of the null's own basis."""
+    rows, fit = null.data.rows, null.fit
+    contrasts = parametric_contrasts(null.layout, null.design.stack.bounds, null.data, null.learner)
+    correction = rows.n / (rows.n - fit.m_n)  # HC1
+    if rows.n_clusters:
+        correction = rows.n_clusters / (rows.n_clusters - 1) * (rows.n - 1) / (rows.n - fit.m_n)  # Stata's
+    with np.errstate(all="ignore"):  # a high power of large numbers has no coefficient that fits a float
+        sizes = np.abs(contrasts.matrix).max(axis=1, initial=0)
+        unit = contrasts.matrix / sizes[:, None]
+        estimates = null.unit * sizes * (unit @ fit.coefficients)
+        errors = null.unit * sizes * math.sqrt(correction) * fit.standard_errors(unit, scores.meat[0])
+        known = fit.identifies(unit) & np.isfinite(estimates) & np.isfinite(errors)
+    return [
+        Coefficient(term=name, estimate=estimate if ok else None, std_error=error if ok else None)
+        for name, estimate, error, ok in zip(contrasts.names, estimates, errors, known, strict=True)
+    ]
+
+
+def variables(null: FittedNull) -> list[Variable]:
+    data, model = null.data, null.data.model
+    uses: dict[Expr, list[str]] = {}
+    for each in null.expander.null_products:
+        for variable, use in _uses(null, each):
+            uses.setdefault(variable, []).append(use)
+    for each in products_of(model.terms(), data.is_categorical):
+        for variable in [*each.bases, *each.monomial.ordered_categories()]:
+            kind = counted(data.level_count(variable), "level") if variable in each.monomial.categories else "numeric"
+            uses.setdefault(variable, [f"{kind}, in the alternative only"])
+    for column in model.absorb:
+        uses.setdefault(column, []).append(f"fixed effects, {counted(data.level_count(column), 'level')}")
+    if model.cluster:
+        uses.setdefault(model.cluster, []).append(counted(data.level_count(model.cluster), "cluster"))
+    if model.weights:
+        uses.setdefault(model.weights, []).append("weights")
+    return [Variable(name=as_term(variable), treatment="; ".join(dict.fromkeys(how))) for variable, how in uses.items()]
+
+
+def _uses(null: FittedNull, each: Product) -> Iterator[tuple[Expr, str]]:
+    data, monomial = null.data, each.monomial
+    is_alone = len(monomial.variables()) == 1 and not each.smooth
+    within = f"in {each.term}"
+    for variable, power in monomial.ordered_powers():
+        form = _DEGREES.get(power, f"power {power}") if is_alone else within
+        yield variable, "the same in every row" if data.numbers(variable).distinct == 1 else form
+    for category in monomial.ordered_categories():
+        yield category, f"dummies for {counted(data.level_count(category), 'level')}" if is_alone else within
+    for index, variable in enumerate(each.smooth.variables if each.smooth else ()):
+        assert each.smooth
+        size = min(each.smooth.a_n[index] if each.smooth.a_n else null.a_n, data.numbers(variable).distinct)
+        degree = each.smooth.degree or null.spec.degree
+        is_spline = (each.smooth.basis or null.spec.basis) == "spline" and size > degree + 1
+        basis = f"{_DEGREES.get(degree, f'degree-{degree}')} spline" if is_spline else "power series"
+        how = ", chosen" if null.is_chosen and not each.smooth.a_n else ""
+        place = "" if not monomial and len(each.smooth.variables) == 1 else f" {within}"
+        yield variable, f"unknown function{place} ({basis}, a_n = {size}{how})"
+
+
+def not_tested(null: FittedNull, plan: Plan) -> list[str]:
+    data = null.data
+    terms = [term for alternative in plan.alternatives for term in alternative.terms]
+    products = products_of(terms, data.is_categorical)
+    items = ["variables that the spec does not name"]
+    unknown = [str(Smooth(term.smooth.variables)) for term in data.model.null if term.smooth]
+    if unknown:
+        items.append(f"the shape of {listing(dict.fromkeys(unknown), 4)}, which the null leaves free")
+    numeric, groups = null_variables(data, null.expander)
+    if data.model.alternatives:
+        items.append("any departure outside the alternative" + "s" * (len(plan.alternatives) > 1))
+    elif numeric and groups:
+        items.append("curvature that differs between groups")
+        items += ["interactions between dummies"] * (len(groups) > 1)
+    if not data.model.alternatives and len(numeric) > 2 and not plan.given_up:
+        joint = max((order_of(each.smooth) for each in products if each.smooth), default=0)
+        items.append(f"interactions of three or more variables{' beyond plain products' * (joint > 2)}")
+    return [*items, *plan.given_up]
+
+
+def term_warnings(null: FittedNull) -> Iterator[Notice]:
+    data, unknowns = null.data, null.expander.unknowns
+    for each in null.expander.null_products:
+        if each.smooth and each.monomial.powers and not unknowns.cover(Monomial(), each.smooth.variables):
+            alone = Smooth(each.smooth.variables)
+            yield Notice(
+                "no_main_effect",
+                f"The null has {each.term} but not {alone}, so the result depends on where the multiplier is zero. "
+                f"Add {alone} unless that is meant.",
+            )
+    if data.model.alternatives:
+        return
+    bare = data.model.bare_columns()
+    for variable in null_variables(data, null.expander)[0]:
+        values = data.numbers(variable).lowest
+        is_linear = isinstance(variable, Column) and variable in bare and not unknowns.cover(Monomial(), [variable])
+        if is_linear and len(values) <= _FEW_VALUES and np.all(values == np.round(values)):
+            yield Notice(
+                "few_values",
+                f"{variable} takes only {len(values)} whole values and enters as a number. "
+                f"If they are categories, write C({variable}).",
+            )

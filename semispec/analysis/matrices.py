@@ -1,0 +1,77 @@
+"""The test on matrices that the user has built."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from semispec.analysis.inference import Contender, Finding, ill_conditioned, infer
+from semispec.data.table import FRAME_ROWS
+from semispec.engine.batch import Array, Batch
+from semispec.engine.factor import factorize
+from semispec.engine.projection import departure, fit_null
+from semispec.engine.rows import rows_of
+from semispec.engine.scores import score_sums
+from semispec.errors import DataError, ModelError
+from semispec.execution.base import Workers
+from semispec.features.products import TooWideError
+from semispec.spec import limits
+from semispec.spec.model import Spec
+
+
+@dataclass(frozen=True, eq=False)
+class _SideBySide:
+    names: str
+    origins: dict[str, Array]
+    scales: dict[str, Array]
+
+    def __call__(self, batch: Batch) -> Array:
+        return np.hstack([(batch.values[name] - self.origins[name]) / self.scales[name] for name in self.names])
+
+
+def compare_matrices(y: ArrayLike, W: ArrayLike, Z: ArrayLike, spec: Spec, workers: Workers) -> Finding:
+    given = {"y": _checked("y", y), "W": _checked("W", W), "Z": _checked("Z", Z)}
+    n, width = len(given["y"]), given["W"].shape[1] + given["Z"].shape[1]
+    if given["y"].shape[1] != 1 or any(len(matrix) != n for matrix in given.values()):
+        shapes = ", ".join(f"{name} is {matrix.shape[0]} by {matrix.shape[1]}" for name, matrix in given.items())
+        raise DataError(f"The shapes do not fit: {shapes}.", "give y as one column, and the same rows in all three.")
+    if width > limits.COLUMNS:
+        raise TooWideError(fix="use fewer columns.")
+    sizes = {name: np.maximum(matrix.max(axis=0), -matrix.min(axis=0)) for name, matrix in given.items()}
+    varies = {name: np.ptp(matrix, axis=0) > 1e-15 * sizes[name] for name, matrix in given.items()}
+    # With a constant in W, centring keeps every span and rescues a column with a distant origin.
+    has_constant = bool(np.any(~varies["W"] & (sizes["W"] > 0)))
+    origins = {name: matrix.mean(axis=0) * varies[name] * has_constant for name, matrix in given.items()}
+    scales = {name: np.where(size > 0, size, 1.0) for name, size in sizes.items()}
+
+    whole = Batch(0, n, given)
+    chunks = [partial(whole.take, slice(start, start + FRAME_ROWS)) for start in range(0, n, FRAME_ROWS)]
+    rows = rows_of(workers, workers.load([chunks], lambda chunk: chunk), n)
+    fitted, full = factorize(rows, None, [_SideBySide(names, origins, scales) for names in ("Wy", "WZ")])
+    null = fit_null(fitted, 0)
+    further = departure(full, null)
+    if null.m_n + further.rank >= n:
+        raise ModelError(f"Too few rows: there are {n:,}, and {width:,} columns need {width + 1:,}.", "use fewer columns.")
+    if not further.rank:
+        raise ModelError("Z adds nothing to W, so there is nothing to test.", "give an alternative outside W's span.")
+    if null.is_exact or not varies["y"][0] and has_constant:
+        raise ModelError("W fits y exactly, so there are no residuals to test.", "check that y is not among W.")
+    statistic = "robust" if spec.statistic == "auto" else spec.statistic
+    scores = score_sums(rows, [further.basis], null.residual, width)
+    contender = Contender("Z", "Z", statistic, [further], scores)
+    [finding] = infer(rows, None, null, float(scales["y"][0]), [contender], spec)
+    return replace(finding, warnings=[ill_conditioned("W", "m_n")] * null.is_doubtful + finding.warnings)
+
+
+def _checked(name: str, values: ArrayLike) -> Array:
+    try:
+        matrix = np.ma.filled(np.ma.asarray(values, dtype=np.float64), np.nan)
+    except (TypeError, ValueError):
+        raise DataError(f"{name} is not an array of numbers.", "give a dense numeric array.") from None
+    if matrix.ndim not in (1, 2) or not matrix.size:
+        raise DataError(f"{name} has the shape {matrix.shape}.", "give a vector, or a matrix of rows by columns.")
+    matrix = np.asarray(matrix).reshape(len(matrix), -1)
+    if len(bad := np.flatnonzero(~np.isfinite(matrix).all(axis=1))):
+        raise DataError(f"{name} is missing or infinite at index {bad[0]}.", "drop such rows from y, W and Z.")
+    return matrix

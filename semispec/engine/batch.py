@@ -1,0 +1,97 @@
+"""A batch of rows, and the matrices that can be computed from one."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Codes = NDArray[np.integer[Any]]
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    start: int  # the first row's number among all rows used
+    size: int
+    values: Mapping[str, NDArray[Any]]  # the variables; the engine never looks inside
+    root_weights: Array | None = None
+    clusters: Codes | None = None
+    effects: tuple[Codes, ...] = ()
+    cache: dict[Any, Any] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return self.size
+
+    @property
+    def nbytes(self) -> int:
+        arrays = [*self.values.values(), self.root_weights, self.clusters, *self.effects]
+        return sum(array.nbytes for array in arrays if array is not None)
+
+    def take(self, rows: slice) -> Batch:
+        picked = range(self.size)[rows]
+        return Batch(
+            self.start + picked.start,
+            len(picked),
+            {key: values[rows] for key, values in self.values.items()},
+            None if self.root_weights is None else self.root_weights[rows],
+            None if self.clusters is None else self.clusters[rows],
+            tuple(codes[rows] for codes in self.effects),
+        )
+
+    def split(self, size: int) -> Iterator[Batch]:
+        return (self.take(slice(first, first + size)) for first in range(0, self.size, size))
+
+    def once(self, compute: Callable[[Batch], T]) -> T:
+        """`compute(self)`, shared by all who ask. The result must not be changed."""
+        if compute not in self.cache:
+            self.cache[compute] = compute(self)
+        return self.cache[compute]  # type: ignore[no-any-return]
+
+    def weighted(self, matrix: Array) -> Array:
+        return matrix if self.root_weights is None else matrix * self.root_weights[:, None]
+
+
+# A tall matrix that is never held whole: it gives its rows for any batch, already multiplied by √w.
+Columns = Callable[[Batch], Array]
+
+
+def joined(batches: list[Batch]) -> Batch:
+    first = batches[0]
+
+    def stack(arrays: list[Any]) -> Any:
+        return None if arrays[0] is None else np.concatenate(arrays)
+
+    return Batch(
+        0,
+        sum(map(len, batches)),
+        {key: stack([batch.values[key] for batch in batches]) for key in first.values},
+        stack([batch.root_weights for batch in batches]),
+        stack([batch.clusters for batch in batches]),
+        tuple(stack([batch.effects[i] for batch in batches]) for i in range(len(first.effects))),
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Combination:
+    """`columns @ weights`."""
+
+    columns: Columns
+    weights: Array
+
+    def __call__(self, batch: Batch) -> Array:
+        # Neighbours often share their columns. Keeping only the latest bounds the memory.
+        owner, matrix = batch.cache.get(Combination, (None, None))
+        if owner is not self.columns:
+            matrix = self.columns(batch)
+            batch.cache[Combination] = (self.columns, matrix)
+        result: Array = (self.weights.T @ matrix.T).T  # column-major, like the designs
+        return result
+
+    @property
+    def width(self) -> int:
+        return int(self.weights.shape[1])

@@ -1,0 +1,107 @@
+"""A small matrix R with R′R = X′X, as accurate as a QR factor at the cost of a Gram matrix.
+
+Rounding in X′X hides any direction in which X is shorter than about 1e-8. So a row sample names the
+weak directions V, the pass computes XV explicitly, and the Gram matrix is assembled in rotated
+coordinates. All rows then verify the sample's choice, and a second pass follows if it misled.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from semispec.engine.absorb import Effects
+from semispec.engine.batch import Array, Batch, Columns
+from semispec.engine.rows import Rows
+
+_WEAK = 1e-5  # eigenvalues of the Gram matrix of unit columns
+_TRUSTED = 1e-7
+_NEGLIGIBLE = 1e-9  # a singular value's size that need not be resolved
+
+
+@dataclass(frozen=True, eq=False)
+class Factor:
+    columns: Columns  # with any fixed effects projected out
+    root: Array  # (k, k): R for those columns, each divided by its length
+    lengths: Array  # before the fixed effects were projected out
+
+
+@dataclass(frozen=True, eq=False)
+class _Rotation:
+    scale: Array
+    strong: Array  # (k, k − d); with `weak`, an orthogonal matrix
+    weak: Array  # (k, d)
+
+    @staticmethod
+    def of(gram: Array, lengths: Array) -> _Rotation:
+        scale = np.where(lengths > 0, lengths, 1.0)
+        values, vectors = np.linalg.eigh(gram / np.outer(scale, scale))
+        return _Rotation(scale, vectors[:, values >= _WEAK], vectors[:, values < _WEAK])
+
+    def root(self, gram: Array, cross: Array, weak_gram: Array, lengths: Array) -> tuple[Array, bool]:
+        """R, and whether rounding has left it accurate."""
+        strong = self.strong / self.scale[:, None]
+        rotated = np.block([[strong.T @ gram @ strong, strong.T @ cross], [cross.T @ strong, weak_gram]])
+        rotation = np.hstack([self.strong, self.weak])
+        natural = np.linalg.norm(rotation * (lengths / self.scale)[:, None], axis=0)
+        noise = np.concatenate([natural[: strong.shape[1]], np.sqrt(np.diag(weak_gram))])
+        noise = np.where(noise > 0, noise, np.where(natural > 0, natural * _NEGLIGIBLE, 1e-150))
+        balanced = rotated / np.outer(noise, noise)
+        slack = np.where(natural > 0, np.minimum(_NEGLIGIBLE * natural / noise, 1.0), 1.0)
+        values, vectors = np.linalg.eigh(balanced)
+        is_accurate = values[0] >= _TRUSTED or np.linalg.eigvalsh(balanced + np.diag(slack**2))[0] >= _TRUSTED
+        root = (np.sqrt(np.maximum(values, 0))[:, None] * vectors.T * noise) @ rotation.T * self.scale
+        return root, bool(is_accurate)
+
+
+def factorize(rows: Rows, effects: Effects | None, matrices: Sequence[Columns]) -> list[Factor]:
+    """Factor several matrices in the same passes."""
+    width = max(matrix(rows.sample.take(slice(1))).shape[1] for matrix in matrices)
+    known_lengths: list[Array | None] = [None] * len(matrices)
+    if effects:
+        removed = effects.remove(rows, matrices, width)
+        matrices, known_lengths = [pair[0] for pair in removed], [pair[1] for pair in removed]
+
+    def lengths_of(index: int, gram: Array) -> Array:
+        known = known_lengths[index]
+        return np.sqrt(np.diag(gram)) if known is None else known
+
+    guides = [gram * (rows.n / rows.sample.size) for gram in _sample_grams(rows, matrices)]
+    rotations = {index: _Rotation.of(gram, lengths_of(index, gram)) for index, gram in enumerate(guides)}
+    factors = {}
+    for is_last in (False, True):
+        jobs = [(matrices[index], turn.weak / turn.scale[:, None]) for index, turn in rotations.items()]
+        sums = rows.total("Fitting", partial(_grams, jobs), width) if jobs else []
+        misled = {}
+        for (index, rotation), (gram, cross, weak_gram) in zip(rotations.items(), sums, strict=True):
+            lengths = lengths_of(index, gram)
+            root, is_accurate = rotation.root(gram, cross, weak_gram, lengths)
+            if not (is_accurate or is_last):
+                misled[index] = _Rotation.of(gram, lengths)
+            safe = np.where(lengths > 0, lengths, 1.0)
+            factors[index] = Factor(matrices[index], root / safe * (lengths > 0), safe)
+        rotations = misled
+    return list(factors.values())
+
+
+def sure_rank(rows: Rows, matrix: Columns) -> int:
+    """A lower bound on the rank, from the sample alone."""
+    [gram] = _sample_grams(rows, [matrix])
+    return int(_Rotation.of(gram, np.sqrt(np.diag(gram))).strong.shape[1])
+
+
+def _sample_grams(rows: Rows, matrices: Sequence[Columns]) -> list[Array]:
+    sample = rows.sample.take(slice(None))
+    return [matrix.T @ matrix for matrix in (columns(sample) for columns in matrices)]
+
+
+def _grams(jobs: list[tuple[Columns, Array]], batch: Batch) -> list[tuple[Array, Array, Array]]:
+    results = []
+    for columns, weak_directions in jobs:
+        matrix = columns(batch)
+        weak = matrix @ weak_directions
+        results.append((matrix.T @ matrix, matrix.T @ weak, weak.T @ weak))
+    return results

@@ -1,0 +1,99 @@
+"""ξ* for many draws by conjugate gradients, without forming each draw's Z̃′Σ̃*Z̃.
+
+The bases are whitened, so the sample's meat is the identity and each draw's is close to it. An
+iteration costs two matrix products. The iterates rise towards ξ*, and fall short of it by at most
+the squared residual over the smallest eigenvalue of the draw's meat.
+"""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from semispec.engine.batch import Array, Batch, Codes, Columns
+from semispec.engine.resample import Resampler, statistics
+from semispec.engine.selection import chosen_values
+
+MOST_ITERATIONS = 30
+_LEAST_EIGENVALUE = 1e-8  # a draw counts as converged once even this could not change its side of ξ
+_PLOT_ACCURACY = 1e-4
+
+
+def is_worthwhile(design: Resampler) -> bool:
+    """With few restrictions or few rows for each, forming the meats is cheaper."""
+    r = max(design.ranks)
+    return design.rows.n_clusters is None and r >= 32 and design.rows.n >= 20 * r
+
+
+def chosen_xi(design: Resampler, residuals: Columns, count: int, handicaps: Array, threshold: float) -> Array:
+    """Each draw's chosen ξ*, computed until it is certain on which side of `threshold` it lies."""
+    rows, width = design.rows, max(count, *design.ranks)
+    squares = rows.keep(_Squared(residuals))
+    remainders = rows.total("Bootstrap", partial(_score_totals, design.bases, residuals), width)
+    directions = [remainder.copy() for remainder in remainders]
+    errors = np.array([np.sum(remainder**2, axis=0) for remainder in remainders])
+    lower = np.zeros_like(errors)
+    active: Codes = np.arange(count)
+    for _ in range(MOST_ITERATIONS):
+        images = rows.total("Bootstrap", partial(_meat_products, design.bases, squares, active, directions), width)
+        for index, (remainder, direction, image) in enumerate(zip(remainders, directions, images, strict=True)):
+            error = errors[index, active]
+            step = error / np.maximum(np.sum(direction * image, axis=0), 1e-300)
+            lower[index, active] += step * error
+            remainder -= step * image
+            errors[index, active] = np.sum(remainder**2, axis=0)
+            direction *= errors[index, active] / np.maximum(error, 1e-300)
+            direction += remainder
+        is_open = ~_is_settled(lower[:, active], errors[:, active], handicaps, threshold)
+        active = active[is_open]
+        if not len(active):
+            return chosen_values(lower, handicaps)
+        remainders = [remainder[:, is_open] for remainder in remainders]
+        directions = [direction[:, is_open] for direction in directions]
+    for first in range(0, len(active), design.at_once()):
+        draws = active[first : first + design.at_once()]
+        lower[:, draws] = statistics(design.scores(_Picked(residuals, draws), len(draws)), "robust")
+    return chosen_values(lower, handicaps)
+
+
+def _is_settled(lower: Array, errors: Array, handicaps: Array, threshold: float) -> Array:
+    upper = lower + errors / _LEAST_EIGENVALUE
+    may_win = upper - handicaps[:, None] >= np.max(lower - handicaps[:, None], axis=0)
+    above = np.all((lower >= threshold) | ~may_win, axis=0)
+    below = np.all((upper < threshold) | ~may_win, axis=0)
+    return np.asarray((above | below) & np.all(errors <= _PLOT_ACCURACY * lower, axis=0))
+
+
+@dataclass(frozen=True, eq=False)
+class _Squared:
+    columns: Columns
+
+    def __call__(self, batch: Batch) -> Array:
+        return np.square(self.columns(batch))
+
+
+@dataclass(frozen=True, eq=False)
+class _Picked:
+    columns: Columns
+    which: Codes
+
+    def __call__(self, batch: Batch) -> Array:
+        matrix = self.columns(batch)
+        return matrix if len(self.which) == matrix.shape[1] else matrix.take(self.which, axis=1)
+
+
+def _score_totals(bases: list[Columns], residuals: Columns, batch: Batch) -> list[Array]:
+    errors = residuals(batch)
+    return [basis(batch).T @ errors for basis in bases]
+
+
+def _meat_products(
+    bases: list[Columns], squares: Columns, active: Codes, directions: list[Array], batch: Batch
+) -> list[Array]:
+    weights = _Picked(squares, active)(batch)
+    products = []
+    for basis, direction in zip((columns(batch) for columns in bases), directions, strict=True):
+        fitted = basis @ direction
+        fitted *= weights
+        products.append(basis.T @ fitted)
+    return products

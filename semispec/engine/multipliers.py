@@ -1,0 +1,54 @@
+"""The wild bootstrap's multipliers.
+
+They come from the raw bits of Philox, a counter-based generator whose stream NumPy keeps fixed. The
+key is the seed and a run of draws, and the counter is the row or cluster. So a multiplier depends on
+nothing else: not on batches, threads or workers.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from semispec.engine.batch import Array, Batch, Columns
+
+_MAMMEN = np.array([(1 + math.sqrt(5)) / 2, (1 - math.sqrt(5)) / 2])
+_MAMMEN_LOW_CHANCE = (math.sqrt(5) + 1) / (2 * math.sqrt(5))
+
+
+def multipliers(kind: str, seed: int, draws: range, first_unit: int, units: int) -> Array:
+    """(units, draws)."""
+    per_key = 256 if kind == "rademacher" else 8  # a counter yields 256 bits
+    keys = range(draws.start // per_key, (draws.stop - 1) // per_key + 1)
+    streams = (np.random.Philox(key=seed + (key << 64), counter=first_unit) for key in keys)
+    words = np.hstack([stream.random_raw(4 * units).reshape(units, 4) for stream in streams]).astype("<u8")
+    wanted = slice(draws.start % per_key, draws.start % per_key + len(draws))
+    if kind == "rademacher":
+        bits = np.unpackbits(words.view(np.uint8), axis=1)[:, wanted].view(np.int8)
+        return (2 * bits - 1).astype(np.float64)
+    return np.where(words.view("<u4")[:, wanted] < int(_MAMMEN_LOW_CHANCE * 2**32), _MAMMEN[1], _MAMMEN[0])
+
+
+def tie_chance(kind: str, units: int) -> float:
+    """The chance that every unit gets the same multiplier, which reproduces the sample's statistic."""
+    low = 0.5 if kind == "rademacher" else _MAMMEN_LOW_CHANCE
+    return low**units + (1 - low) ** units
+
+
+@dataclass(frozen=True, eq=False)
+class WildErrors:
+    """V ∘ ẽ, one column a draw. `residuals` has one column, or one for each draw."""
+
+    residuals: Columns
+    kind: str
+    seed: int
+    draws: range
+
+    def __call__(self, batch: Batch) -> Array:
+        if batch.clusters is None:
+            signs = multipliers(self.kind, self.seed, self.draws, batch.start, batch.size)
+        else:
+            first, last = int(batch.clusters.min()), int(batch.clusters.max())
+            signs = multipliers(self.kind, self.seed, self.draws, first, last - first + 1)[batch.clusters - first]
+        signs *= self.residuals(batch)
+        return signs

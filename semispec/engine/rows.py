@@ -1,0 +1,82 @@
+"""All the rows of a data set, seen as batches to sum over."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial, reduce
+from typing import TypeVar
+
+from semispec.engine.batch import Array, Batch, Columns, joined
+from semispec.engine.sums import add
+from semispec.execution.base import Store, Workers
+
+S = TypeVar("S")
+
+# A batch's matrix should stay in the processor's cache.
+BATCH_CELLS = 1 << 19
+SAMPLE_ROWS = 4096
+HELD_BATCH_ROWS = 1024
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    workers: Workers
+    store: Store[Batch]
+    n: int
+    sample: Batch  # evenly spaced rows; all of them when there are few
+    n_clusters: int | None = None
+    effect_levels: tuple[int, ...] = ()
+    held: Sequence[Batch] | None = None  # every batch, once `in_memory` has gathered them
+
+    def total(self, label: str, work: Callable[[Batch], S], width: int) -> S:
+        """The sum of `work` over batches. `width` is the number of columns it handles at once."""
+        if self.held is not None:
+            return reduce(add, map(work, self.held))
+        size = max(1, min(16 * 1024, max(BATCH_CELLS // width, min(2048, BATCH_CELLS))))
+        return self.store.fold(label, partial(_chunk_total, work, size), _add_present)  # type: ignore[return-value]
+
+    def in_memory(self) -> Rows:
+        """The same rows for many quick passes on one thread, with room to `keep` results."""
+        whole = joined(self.store.fold("Gathering", _listed, operator.add))
+        return replace(self, held=list(whole.split(HELD_BATCH_ROWS)))
+
+    def keep(self, columns: Columns) -> Columns:
+        """`columns`, computed once if the rows are in memory, and anew in each pass if not."""
+        if self.held is None:
+            return columns
+        return _Kept({batch.start: columns(replace(batch, cache={})) for batch in self.held})
+
+
+@dataclass(frozen=True, eq=False)
+class _Kept:
+    matrices: dict[int, Array]
+
+    def __call__(self, batch: Batch) -> Array:
+        return self.matrices[batch.start]
+
+
+def rows_of(
+    workers: Workers, store: Store[Batch], n: int, n_clusters: int | None = None, levels: tuple[int, ...] = ()
+) -> Rows:
+    stride = max(1, n // SAMPLE_ROWS)
+    sample = joined(store.fold("Sampling", partial(_every, stride), operator.add))
+    return Rows(workers, store, n, sample, n_clusters, levels)
+
+
+def _every(stride: int, chunk: Batch) -> list[Batch]:
+    # Joining copies, so the sample does not keep the whole chunk alive.
+    return [joined([chunk.take(slice(-chunk.start % stride, None, stride))])]
+
+
+def _listed(chunk: Batch) -> list[Batch]:
+    return [chunk]
+
+
+def _chunk_total(work: Callable[[Batch], S], size: int, chunk: Batch) -> S | None:
+    return reduce(add, map(work, chunk.split(size))) if chunk.size else None
+
+
+def _add_present(total: S | None, more: S | None) -> S | None:
+    return more if total is None else total if more is None else add(total, more)

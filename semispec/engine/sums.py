@@ -1,0 +1,103 @@
+"""Partial sums, and how to merge them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+
+from semispec.engine.batch import Array, Batch, Codes
+
+S = TypeVar("S")
+
+
+def add(total: S, more: S) -> S:
+    """Add arrays, numbers and group sums inside any nesting of lists and tuples. `total` is reused."""
+    if isinstance(total, list | tuple):
+        return type(total)(add(a, b) for a, b in zip(total, more, strict=True))  # type: ignore[call-overload,return-value]
+    total += more  # type: ignore[operator]
+    return total
+
+
+class GroupSums:
+    """Sums by group. They stay sparse while few groups have been seen, so a batch's share is small."""
+
+    def __init__(self, groups: int, present: Codes, sums: Array) -> None:
+        self._groups = groups
+        self._pieces = [(present, sums)]
+        self._pending = len(present)
+        self._dense: Array | None = None
+
+    def __iadd__(self, other: GroupSums) -> GroupSums:
+        self._pieces += other._pieces
+        self._pending += other._pending
+        if other._dense is not None:
+            self._dense = other._dense if self._dense is None else np.add(self._dense, other._dense, self._dense)
+        if self._dense is not None or self._pending >= self._groups:
+            self.dense()
+        return self
+
+    def dense(self) -> Array:
+        for present, sums in self._pieces:
+            if self._dense is None and len(present) == self._groups:
+                self._dense = sums
+                continue
+            if self._dense is None:
+                self._dense = np.zeros((self._groups, *sums.shape[1:]))
+            self._dense[present] += sums
+        self._pieces, self._pending = [], 0
+        assert self._dense is not None
+        return self._dense
+
+
+@dataclass(frozen=True, eq=False)
+class Grouping:
+    """One batch's rows by group."""
+
+    codes: Codes
+
+    @cached_property
+    def _sorted(self) -> tuple[Codes, Codes, Codes]:
+        order = np.argsort(self.codes, kind="stable")
+        present, starts = np.unique(self.codes[order], return_index=True)
+        return order, present, np.append(starts, len(order))
+
+    def _indicator(self, entries: Array) -> Any:
+        from scipy.sparse import csr_array  # slow to import, and needed only with groups
+
+        order, present, bounds = self._sorted
+        return csr_array((entries[order], order, bounds), shape=(len(present), len(order)))
+
+    @cached_property
+    def _ones(self) -> Any:
+        return self._indicator(np.ones(len(self.codes)))
+
+    def sums(self, groups: int, matrix: Array) -> GroupSums:
+        return GroupSums(groups, self._sorted[1], self._ones @ matrix)
+
+    def cross_products(self, groups: int, left: Array, right: Array) -> GroupSums:
+        """Each group's left′right, with shape (groups, left's columns, right's columns)."""
+        order, present, bounds = self._sorted
+        if right.shape[1] == 1:
+            return GroupSums(groups, present, (self._ones @ (left * right))[:, :, None])
+        sums = np.empty((len(present), left.shape[1], right.shape[1]))
+        if len(order) >= 16 * len(present):
+            left, right = left[order], right[order]
+            for index in range(len(present)):
+                rows = slice(bounds[index], bounds[index + 1])
+                np.matmul(left[rows].T, right[rows], out=sums[index])
+        else:
+            for column in range(left.shape[1]):
+                sums[:, column] = self._indicator(left[:, column]) @ right
+        return GroupSums(groups, present, sums)
+
+
+def by_cluster(batch: Batch) -> Grouping:
+    assert batch.clusters is not None
+    return Grouping(batch.clusters)
+
+
+def by_effects(batch: Batch) -> list[Grouping]:
+    return [Grouping(codes) for codes in batch.effects]
