@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from semispec.analysis.alternatives import Candidate
-from semispec.analysis.inference import run_draws, t_of
+from semispec.analysis.alternatives import Alternative, Candidate
+from semispec.analysis.inference import Finding, run_draws, t_of
 from semispec.analysis.null import FittedNull
 from semispec.engine.bootstrap import bootstrap_p_value
 from semispec.engine.outcome import Outcome, decide
@@ -26,8 +26,11 @@ class Part:
     strength: tuple[float, float]  # smaller is stronger
 
 
-def parts_of(null: FittedNull, chosen: Sequence[tuple[Candidate, str]]) -> list[list[Part]]:
-    """For each chosen candidate and its statistic, the parts, strongest first."""
+def parts_of(
+    null: FittedNull, alternatives: Sequence[Alternative], findings: Sequence[Finding]
+) -> list[list[Part]]:
+    """For each alternative at its chosen size, the parts, strongest first."""
+    chosen = [(a.candidates[f.chosen], a.statistic) for a, f in zip(alternatives, findings, strict=True)]
     rows = null.data.rows
     pieces = [
         (index, term, part, statistic)
@@ -55,7 +58,9 @@ def _departures(null: FittedNull, candidate: Candidate) -> dict[Term, Departure]
     columns: dict[Term, list[int]] = {}
     for block, start, stop in zip(candidate.blocks, bounds, bounds[1:], strict=False):
         columns.setdefault(block.part, []).extend(range(start, stop))
-    return {term: departure(candidate.factor, null.fit, np.array(own)) for term, own in columns.items() if own}
+    return {
+        term: departure(candidate.factor, null.fit, np.array(own)) for term, own in columns.items() if own
+    }
 
 
 def _asymptotic(null: FittedNull, outcome: Outcome) -> float:

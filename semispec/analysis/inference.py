@@ -49,7 +49,9 @@ def resampling(spec: Spec, statistic: str) -> Bootstrap | None:
     return spec.bootstrap or (Bootstrap() if statistic == "leave-out" else None)
 
 
-def run_draws(rows: Rows, effects: Effects | None, null: NullFit, outcomes: Sequence[Outcome], spec: Spec) -> list[Array | None]:
+def run_draws(
+    rows: Rows, effects: Effects | None, null: NullFit, outcomes: Sequence[Outcome], spec: Spec
+) -> list[Array | None]:
     """The bootstrap statistics of those outcomes that need them."""
     needy = [outcome for outcome in outcomes if resampling(spec, outcome.statistic)]
     if not needy:
@@ -60,7 +62,12 @@ def run_draws(rows: Rows, effects: Effects | None, null: NullFit, outcomes: Sequ
 
 
 def infer(
-    rows: Rows, effects: Effects | None, null: NullFit, unit: float, contenders: Sequence[Contender], spec: Spec
+    rows: Rows,
+    effects: Effects | None,
+    null: NullFit,
+    unit: float,
+    contenders: Sequence[Contender],
+    spec: Spec,
 ) -> list[Finding]:
     """`unit` converts the engine's outcome to the user's."""
     outcomes = []
@@ -74,7 +81,9 @@ def infer(
         _refuse_futile(rows, contender, outcome, spec, len(contenders))
         outcomes.append(outcome)
     findings = []
-    for contender, outcome, draws in zip(contenders, outcomes, run_draws(rows, effects, null, outcomes, spec), strict=True):
+    for contender, outcome, draws in zip(
+        contenders, outcomes, run_draws(rows, effects, null, outcomes, spec), strict=True
+    ):
         scores = contender.scores[outcome.candidates[outcome.choice]]
         excess = max(0.0, float(scores.excess()[0]))
         is_robust, r_n = outcome.statistic == "robust", outcome.r_n
@@ -106,7 +115,9 @@ def infer(
             bootstrap=resampling(spec, outcome.statistic),
             selection=None,
         )
-        findings.append(Finding(comparison, outcome, draws, list(_warnings(rows, contender, outcome, comparison))))
+        findings.append(
+            Finding(comparison, outcome, draws, list(_warnings(rows, contender, outcome, comparison)))
+        )
     return findings
 
 
@@ -164,7 +175,9 @@ def _warnings(rows: Rows, contender: Contender, outcome: Outcome, comparison: Co
     if clusters and clusters < CLUSTERS_PER_RESTRICTION * r_min:
         advice = "so the leave-out statistic and its bootstrap decide."
         if outcome.statistic == "robust":
-            advice = "so xi has little power and its chi-squared p-value is too large. Use --statistic leave-out."
+            advice = (
+                "so xi has little power and its chi-squared p-value is too large. Use --statistic leave-out."
+            )
         few = f"{counted(clusters, 'cluster')} are few for the {counted(r_min, 'restriction')} of '{name}'"
         yield Notice("few_clusters", f"{few}, {advice}")
     elif outcome.statistic == "robust" and comparison.leverage > HIGH_LEVERAGE:

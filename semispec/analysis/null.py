@@ -51,7 +51,9 @@ def fit(data: Dataset, spec: Spec) -> FittedNull:
     effects = Effects(data.rows) if data.model.absorb else None
     outcome_block = Block((Power(outcome, 1, centred=True),), Term(()))
     designs = learner.designs([[*layout.blocks, outcome_block] for layout in layouts.values()])
-    fits = [fit_null(factor, effects.rank if effects else 0) for factor in factorize(data.rows, effects, designs)]
+    fits = [
+        fit_null(factor, effects.rank if effects else 0) for factor in factorize(data.rows, effects, designs)
+    ]
     best = choose_null(fits, n, spec.criterion)
     a_n = list(layouts)[best]
     if data.numbers(outcome).distinct == 1 and n > 1:
@@ -67,7 +69,18 @@ def fit(data: Dataset, spec: Spec) -> FittedNull:
     is_chosen = spec.a_n == "auto" and any(term.smooth and not term.smooth.a_n for term in data.model.null)
     unit = 1 / float(learner.newton(outcome, 1).scales[0] or 1.0)
     return FittedNull(
-        spec, data, expander, learner, effects, sizes, a_n, is_chosen, layouts[a_n], designs[best], fits[best], unit
+        spec,
+        data,
+        expander,
+        learner,
+        effects,
+        sizes,
+        a_n,
+        is_chosen,
+        layouts[a_n],
+        designs[best],
+        fits[best],
+        unit,
     )
 
 

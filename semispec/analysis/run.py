@@ -12,7 +12,7 @@ from semispec.analysis.null import FittedNull
 from semispec.engine.scores import Scores, score_sums
 from semispec.engine.tails import chi2_tail
 from semispec.execution.base import Workers
-from semispec.features.dataset import load_dataset
+from semispec.features.dataset import Dataset, load_dataset
 from semispec.spec.model import Spec
 from semispec.spec.terms import formula_of
 from semispec.text import Notice
@@ -27,13 +27,14 @@ class Analysis:
     null_scores: Scores
     alternatives: list[Alternative]
     findings: list[Finding]
-
-    def parts(self) -> list[list[Part]]:
-        return _parts(self.null, self.alternatives, self.findings)
+    parts: list[list[Part]]  # empty lists unless they were asked for
 
 
 def analyse(source: Any, spec: Spec, workers: Workers, *, with_parts: bool = False) -> Analysis:
-    data = load_dataset(source, spec, workers)
+    return analyse_dataset(load_dataset(source, spec, workers), spec, with_parts=with_parts)
+
+
+def analyse_dataset(data: Dataset, spec: Spec, *, with_parts: bool = False) -> Analysis:
     fitted = null.fit(data, spec)
     finer = coarseness.refinements(fitted)
     plan = alternatives.plan(fitted, list(finer.values()))
@@ -55,10 +56,13 @@ def analyse(source: Any, spec: Spec, workers: Workers, *, with_parts: bool = Fal
     ]
     findings = infer(data.rows, fitted.effects, fitted.fit, fitted.unit, contenders, spec)
 
-    parts = _parts(fitted, plan.alternatives, findings) if with_parts else [[] for _ in findings]
+    parts = explain.parts_of(fitted, plan.alternatives, findings) if with_parts else [[] for _ in findings]
     tests = [
         finding.comparison.model_copy(
-            update={"selection": _selection(fitted, alternative, finding), "components": [p.component for p in own]}
+            update={
+                "selection": _selection(fitted, alternative, finding),
+                "components": [p.component for p in own],
+            }
         )
         for alternative, finding, own in zip(plan.alternatives, findings, parts, strict=True)
     ]
@@ -90,21 +94,20 @@ def analyse(source: Any, spec: Spec, workers: Workers, *, with_parts: bool = Fal
         coefficients=description.coefficients(fitted, null_scores),
         variables=description.variables(fitted),
         not_tested=description.not_tested(fitted, plan),
-        next_model=explain.next_model(fitted, min(leading, key=lambda p: p.strength).term) if leading else None,
+        next_model=explain.next_model(fitted, min(leading, key=lambda p: p.strength).term)
+        if leading
+        else None,
         warnings=[result.Caution(code=code, message=message) for code, message in dict.fromkeys(warnings)],
     )
-    return Analysis(outcome, fitted, null_scores, plan.alternatives, findings)
-
-
-def _parts(fitted: FittedNull, tested: list[Alternative], findings: list[Finding]) -> list[list[Part]]:
-    pairs = zip(tested, findings, strict=True)
-    return explain.parts_of(fitted, [(each.candidates[finding.chosen], each.statistic) for each, finding in pairs])
+    return Analysis(outcome, fitted, null_scores, plan.alternatives, findings, parts)
 
 
 def _selection(fitted: FittedNull, alternative: Alternative, finding: Finding) -> result.Selection | None:
     a_n_null = fitted.a_n if fitted.is_chosen else None
     if not alternative.is_auto:
-        unchosen = result.Selection(a_n_null=a_n_null, a_n_alternative=None, r_min=None, p_paper=None, candidates=[])
+        unchosen = result.Selection(
+            a_n_null=a_n_null, a_n_alternative=None, r_min=None, p_paper=None, candidates=[]
+        )
         return unchosen if a_n_null else None
     outcome = finding.outcome
     is_robust = outcome.statistic == "robust"

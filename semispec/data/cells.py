@@ -9,7 +9,15 @@ from semispec.data.table import Place
 from semispec.errors import DataError
 from semispec.text import quoted
 
-DEFAULT_MISSING = ("NA", "N/A", "#N/A", "NaN", "NULL", ".", *(f".{chr(c)}" for c in range(ord("a"), ord("z") + 1)))
+DEFAULT_MISSING = (
+    "NA",
+    "N/A",
+    "#N/A",
+    "NaN",
+    "NULL",
+    ".",
+    *(f".{chr(c)}" for c in range(ord("a"), ord("z") + 1)),
+)
 PLAIN_NUMBER = r"^[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?$"
 # Not numbers we will read, but a column of them is not a column of labels either.
 NUMBER_LIKE = r"(?i)^[+(-]?([$€£¥₹] ?-?)?(\.?[0-9][0-9.,'’ ]*(e[+-]?[0-9]+)?|inf|infinity) ?[$€£¥₹%]?[)-]?$"
@@ -40,7 +48,9 @@ class Missing:
 
 
 def tidy(cells: pl.Series) -> pl.Series:
-    plain_spaces = cells.str.replace_many(["\u00a0", "\u202f", "\u2009", "\u200b", "\ufeff", "\r\n"], [*"   ", "", "", "\n"])
+    plain_spaces = cells.str.replace_many(
+        ["\u00a0", "\u202f", "\u2009", "\u200b", "\ufeff", "\r\n"], [*"   ", "", "", "\n"]
+    )
     return plain_spaces.str.strip_chars().str.normalize("NFC")
 
 
@@ -76,7 +86,9 @@ def stray_value(column: str, value: str, place: str) -> DataError:
         fix = "save the column as plain numbers, without currency or percent signs."
     elif pl.Series([value]).str.contains(NUMBER_LIKE)[0]:
         fix = "write the column's numbers in one style; read.decimal sets the decimal mark."
-    return DataError(f"{place}: the column {quoted(column)} should hold numbers, but has {quoted(value)}.", fix)
+    return DataError(
+        f"{place}: the column {quoted(column)} should hold numbers, but has {quoted(value)}.", fix
+    )
 
 
 def to_labels(

@@ -36,12 +36,14 @@ class _Part:
 
 
 class Delimited:
-    def __init__(self, name: str, files: Sequence[File], roles: Mapping[str, Role], options: ReadOptions) -> None:
+    def __init__(
+        self, name: str, files: Sequence[File], roles: Mapping[str, Role], options: ReadOptions
+    ) -> None:
         self._name = name
         self._detected: list[str] = []
         self._files = [TextFile(file, list(roles), options, self._detected) for file in files]
         first = self._files[0]
-        self._roles = dict(roles) or dict.fromkeys(first.positions, Role.LABEL)
+        self._roles = dict(roles) or dict.fromkeys(first.positions, Role.ANY)
         for file in self._files:
             if set(file.positions) != set(first.positions):
                 raise DataError(f"{file.name} and {first.name} have different columns.", "make them agree.")
@@ -58,7 +60,9 @@ class Delimited:
         first, markers = self._files[0], {"", *self._missing.markers}
         styles = {}
         for name, position in first.positions.items():
-            cells = {row[position].strip() for row in first.dialect.first_rows if len(row) > position} - markers
+            cells = {
+                row[position].strip() for row in first.dialect.first_rows if len(row) > position
+            } - markers
             is_text = any(not re.match(PLAIN_NUMBER, cell) for cell in cells)
             if is_text and (self._roles[name] is Role.NUMBER or {*map(str.lower, cells)} & {"true", "false"}):
                 return None
@@ -71,7 +75,9 @@ class Delimited:
         surveyor = Surveyor(self._roles, self._missing, self._decimal, self._marks, self._commas)
         plan = surveyor.plan((block.cells(), block.place) for file in self._files for block in file.blocks())
         self._detected += plan.detected
-        table = self._table(plan.styles, lambda b: typed_frame(b.cells(), b.place, plan.styles, self._missing))
+        table = self._table(
+            plan.styles, lambda b: typed_frame(b.cells(), b.place, plan.styles, self._missing)
+        )
         table.warnings += plan.warnings
         return table
 
@@ -95,7 +101,9 @@ class Delimited:
             array = chunks.chunk(0) if chunks.num_chunks == 1 else chunks.combine_chunks()
             if styles[name] is Style.TEXT:
                 distinct = block.file.strings(array.dictionary)
-                columns.append(to_labels(name, distinct, pl.Series(array.indices), self._missing.markers, taken))
+                columns.append(
+                    to_labels(name, distinct, pl.Series(array.indices), self._missing.markers, taken)
+                )
             else:
                 columns.append(self._missing.without_codes(pl.Series(name, array)))
             self._confirm(columns[-1])
@@ -110,7 +118,7 @@ class Delimited:
             doubtful = column.dtype.categories.str.contains(NUMBER_LIKE).any()
         else:
             values = (column.drop_nulls() if column.has_nulls() else column).to_numpy()
-            bound = EXACT_INTEGERS if self._roles[column.name] is Role.LABEL else np.inf
+            bound = EXACT_INTEGERS if self._roles[column.name] <= Role.LABEL else np.inf
             doubtful = not (-bound < values.min(initial=0) and values.max(initial=0) < bound)
         if doubtful:
             raise WrongGuessError

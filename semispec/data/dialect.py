@@ -38,7 +38,11 @@ def sniff(head: str, wanted: Sequence[str], options: ReadOptions) -> Dialect:
         width, share = _usual_width(cells)
         matches = _matches(cells[find_header(cells, wanted)], wanted) if cells else 0
         # Titles and labels have spaces in them, so a space must win on names, not on regularity.
-        return matches * (width > 1), width > 1 and separator != " ", share + width * 1e-6 * (separator != ",")
+        return (
+            matches * (width > 1),
+            width > 1 and separator != " ",
+            share + width * 1e-6 * (separator != ","),
+        )
 
     separator = max(readings, key=plausibility)
     records = readings[separator] or [(len(lines), [])]

@@ -35,7 +35,7 @@ def excel_table(file: File, roles: Mapping[str, Role], options: ReadOptions) -> 
             book = fastexcel.read_excel(stream.read())
         sheet = _choose_sheet(book, file.name, list(roles), options)
         source = f"{file.name}, sheet {quoted(sheet.name)}"
-        roles = roles or dict.fromkeys(usable_names(sheet.header), Role.LABEL)
+        roles = roles or dict.fromkeys(usable_names(sheet.header), Role.ANY)
         positions = match_columns(list(roles), sheet.header, source)
         rows = sheet.numbers[sheet.header_index + 1 :]
         exact = _load(book, sheet.name, "float")[rows]
@@ -46,7 +46,9 @@ def excel_table(file: File, roles: Mapping[str, Role], options: ReadOptions) -> 
         ) from None
     text = sheet.cells[sheet.header_index + 1 :]
     mark = options.decimal or "."
-    cells = pl.DataFrame({name: _full_precision(text[:, i], exact[:, i], mark) for name, i in positions.items()})
+    cells = pl.DataFrame(
+        {name: _full_precision(text[:, i], exact[:, i], mark) for name, i in positions.items()}
+    )
 
     def place(row: int) -> str:
         return f"{source}, row {rows[row] + 1}"
@@ -102,5 +104,7 @@ def _choose_sheet(book: Any, source: str, wanted: Sequence[str], options: ReadOp
 
     complete = [sheet.name for sheet in sheets if not lacking(sheet)]
     if len(complete) > 1:
-        raise DataError(f"{source}: the sheets {listing(map(quoted, complete))} could each be meant.", choices)
+        raise DataError(
+            f"{source}: the sheets {listing(map(quoted, complete))} could each be meant.", choices
+        )
     return min(sheets, key=lacking)

@@ -35,9 +35,10 @@ def memory_table(source: Any, roles: Mapping[str, Role], options: ReadOptions) -
         return memory_table(pl.DataFrame(source), roles, options)
     else:
         raise DataError(
-            f"A {type(source).__name__} cannot be read as data.", "give a path, or a polars, pandas or Arrow table."
+            f"A {type(source).__name__} cannot be read as data.",
+            "give a path, or a polars, pandas or Arrow table.",
         )
-    roles = roles or dict.fromkeys(usable_names(header), Role.LABEL)
+    roles = roles or dict.fromkeys(usable_names(header), Role.ANY)
     positions = match_columns(list(roles), header, NAME)
     if isinstance(source, pl.LazyFrame | pl.DataFrame):
         data = source.lazy().select(pl.nth(i).alias(name) for name, i in positions.items()).collect()
@@ -68,7 +69,9 @@ def _from_pandas(column: Any) -> pl.Series:
     if column.dtype.name == "object":
         column = column.convert_dtypes()
     if column.dtype.name == "object":  # mixed types
-        return pl.Series([None if gap else _as_text(cell) for cell, gap in zip(column, column.isna(), strict=True)])
+        return pl.Series(
+            [None if gap else _as_text(cell) for cell, gap in zip(column, column.isna(), strict=True)]
+        )
     return pl.from_pandas(column)
 
 

@@ -99,7 +99,8 @@ def outline(block: bytes, separator: bytes) -> Iterator[tuple[int, int, bytes]]:
     """For each record that is not blank: the lines before it, its number of cells, and its first line."""
     lines = block.splitlines()
     masked = _quoted_cell(separator).sub(
-        lambda cell: b"q" + b"\1" * count_lines(cell[1]), without_blank_rows(block.replace(b"\1", b"?"), separator)
+        lambda cell: b"q" + b"\1" * count_lines(cell[1]),
+        without_blank_rows(block.replace(b"\1", b"?"), separator),
     )
     line = 0
     for record in masked.splitlines():

@@ -17,7 +17,7 @@ from semispec.text import number_text
 
 def stata_table(file: File, roles: Mapping[str, Role], options: ReadOptions) -> Table:
     header = _read(file, options, metadataonly=True)[1].column_names
-    roles = roles or dict.fromkeys(header, Role.LABEL)
+    roles = roles or dict.fromkeys(header, Role.ANY)
     positions = match_columns(list(roles), header, file.name)
     columns, metadata = _read(file, options, usecols=list({header[i] for i in positions.values()}))
     data = pl.DataFrame({name: pl.Series(columns[header[i]], strict=False) for name, i in positions.items()})
@@ -25,7 +25,9 @@ def stata_table(file: File, roles: Mapping[str, Role], options: ReadOptions) -> 
     for name, role in roles.items():
         labels = metadata.variable_value_labels.get(header[positions[name]])
         if labels and data[name].dtype.is_numeric():
-            kinds[name] = _labelled(Missing(options.missing).without_codes(data[name].cast(pl.Float64)), labels)
+            kinds[name] = _labelled(
+                Missing(options.missing).without_codes(data[name].cast(pl.Float64)), labels
+            )
         else:
             kinds[name] = kind_of(name, data[name].dtype, role, file.name)
     return sliced_table(file.name, data, kinds, positions, options)
@@ -35,7 +37,11 @@ def _read(file: File, options: ReadOptions, **settings: Any) -> Any:
     with file.open() as stream:
         try:
             return pyreadstat.read_dta(
-                stream, output_format="dict", disable_datetime_conversion=True, encoding=options.encoding, **settings
+                stream,
+                output_format="dict",
+                disable_datetime_conversion=True,
+                encoding=options.encoding,
+                **settings,
             )
         except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, UnicodeError) as error:
             raise file.damaged(error) from None

@@ -62,7 +62,9 @@ class _Tally:
 
 
 def decimal_marks_in(records: Iterable[Iterable[str]]) -> set[str]:
-    return {match[1] or match[2] for record in records for cell in record if (match := _DECIMAL.fullmatch(cell))}
+    return {
+        match[1] or match[2] for record in records for cell in record if (match := _DECIMAL.fullmatch(cell))
+    }
 
 
 @dataclass(frozen=True)
@@ -96,7 +98,7 @@ class Surveyor:
         fitting = tally.fitting(marks)
         if 0 < tally.counts["boolean"] == tally.counts["cells"]:
             return Style.BOOLEAN
-        if role is Role.LABEL and (not fitting or tally.counts["huge"]):
+        if role <= Role.LABEL and (not fitting or tally.counts["huge"]):
             return Style.TEXT
         if not fitting:
             # Reading it as numbers will then stop at the first cell that is not one.
@@ -112,7 +114,7 @@ class Surveyor:
             return Style(next(iter(evidence)))
         if usual and "." in self.marks_nearby:
             return Style.POINT
-        if role is Role.LABEL:
+        if role <= Role.LABEL:
             return Style.TEXT
         digits = re.sub("[.,]", "", value)
         raise DataError(

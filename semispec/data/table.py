@@ -22,6 +22,7 @@ Place = Callable[[int], str]
 class Role(IntEnum):
     """What the caller needs of a column. A higher role is the stricter one."""
 
+    ANY = -1  # whatever can be read, to describe the column
     LABEL = 0  # values are only told apart
     EITHER = 1  # numbers or labels, whichever the column holds
     NUMBER = 2

@@ -21,11 +21,12 @@ def kind_of(name: str, dtype: pl.DataType, role: Role, source: str) -> Kind:
         return Kind()
     if dtype in (pl.String, pl.Categorical, pl.Enum):
         return Kind(text=role is not Role.NUMBER)
-    if dtype in (pl.Date, pl.Datetime, pl.Time) and role is Role.LABEL:
+    if dtype in (pl.Date, pl.Datetime, pl.Time) and role <= Role.LABEL:
         return Kind(text=True)
     raise DataError(
         f"{source}: the column {quoted(name)} has the type {dtype}, which is neither numbers nor labels.",
-        "convert it to numbers" + (", or write it inside C() for dummies." if dtype.is_temporal() else " or text."),
+        "convert it to numbers"
+        + (", or write it inside C() for dummies." if dtype.is_temporal() else " or text."),
     )
 
 

@@ -95,3 +95,16 @@ class Combination:
     @property
     def width(self) -> int:
         return int(self.weights.shape[1])
+
+
+@dataclass(frozen=True, eq=False)
+class Picked:
+    """Some columns of a matrix, by number."""
+
+    columns: Columns
+    which: Codes
+
+    def __call__(self, batch: Batch) -> Array:
+        matrix = self.columns(batch)
+        is_all = np.array_equal(self.which, np.arange(matrix.shape[1]))
+        return matrix if is_all else matrix.take(self.which, axis=1)

@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 
-from semispec.engine.batch import Array, Batch, Codes, Columns
+from semispec.engine.batch import Array, Batch, Codes, Columns, Picked
 from semispec.engine.resample import Resampler, statistics
 from semispec.engine.selection import chosen_values
 
@@ -35,8 +35,12 @@ def chosen_xi(design: Resampler, residuals: Columns, count: int, handicaps: Arra
     lower = np.zeros_like(errors)
     active: Codes = np.arange(count)
     for _ in range(MOST_ITERATIONS):
-        images = rows.total("Bootstrap", partial(_meat_products, design.bases, squares, active, directions), width)
-        for index, (remainder, direction, image) in enumerate(zip(remainders, directions, images, strict=True)):
+        images = rows.total(
+            "Bootstrap", partial(_meat_products, design.bases, squares, active, directions), width
+        )
+        for index, (remainder, direction, image) in enumerate(
+            zip(remainders, directions, images, strict=True)
+        ):
             error = errors[index, active]
             step = error / np.maximum(np.sum(direction * image, axis=0), 1e-300)
             lower[index, active] += step * error
@@ -52,7 +56,7 @@ def chosen_xi(design: Resampler, residuals: Columns, count: int, handicaps: Arra
         directions = [direction[:, is_open] for direction in directions]
     for first in range(0, len(active), design.at_once()):
         draws = active[first : first + design.at_once()]
-        lower[:, draws] = statistics(design.scores(_Picked(residuals, draws), len(draws)), "robust")
+        lower[:, draws] = statistics(design.scores(Picked(residuals, draws), len(draws)), "robust")
     return chosen_values(lower, handicaps)
 
 
@@ -72,16 +76,6 @@ class _Squared:
         return np.square(self.columns(batch))
 
 
-@dataclass(frozen=True, eq=False)
-class _Picked:
-    columns: Columns
-    which: Codes
-
-    def __call__(self, batch: Batch) -> Array:
-        matrix = self.columns(batch)
-        return matrix if len(self.which) == matrix.shape[1] else matrix.take(self.which, axis=1)
-
-
 def _score_totals(bases: list[Columns], residuals: Columns, batch: Batch) -> list[Array]:
     errors = residuals(batch)
     return [basis(batch).T @ errors for basis in bases]
@@ -90,7 +84,7 @@ def _score_totals(bases: list[Columns], residuals: Columns, batch: Batch) -> lis
 def _meat_products(
     bases: list[Columns], squares: Columns, active: Codes, directions: list[Array], batch: Batch
 ) -> list[Array]:
-    weights = _Picked(squares, active)(batch)
+    weights = Picked(squares, active)(batch)
     products = []
     for basis, direction in zip((columns(batch) for columns in bases), directions, strict=True):
         fitted = basis @ direction

@@ -49,6 +49,8 @@ class WildErrors:
             signs = multipliers(self.kind, self.seed, self.draws, batch.start, batch.size)
         else:
             first, last = int(batch.clusters.min()), int(batch.clusters.max())
-            signs = multipliers(self.kind, self.seed, self.draws, first, last - first + 1)[batch.clusters - first]
+            signs = multipliers(self.kind, self.seed, self.draws, first, last - first + 1)[
+                batch.clusters - first
+            ]
         signs *= self.residuals(batch)
         return signs

@@ -38,7 +38,9 @@ def handicaps_for(statistic: str, ranks: Sequence[int]) -> Array:
     return penalties(ranks) if statistic == "robust" else np.zeros(len(ranks))
 
 
-def decide(statistic: str, departures: Sequence[Departure], scores: Sequence[Scores], variance: float) -> Outcome | None:
+def decide(
+    statistic: str, departures: Sequence[Departure], scores: Sequence[Scores], variance: float
+) -> Outcome | None:
     """None if the residuals are zero wherever the alternative differs from the null."""
     by_rank: dict[int, tuple[int, Combination, float]] = {}
     for position, (departure, sums) in enumerate(zip(departures, scores, strict=True)):
@@ -53,4 +55,6 @@ def decide(statistic: str, departures: Sequence[Departure], scores: Sequence[Sco
         return None
     candidates, bases, values = map(list, zip(*by_rank.values(), strict=True))
     handicaps = handicaps_for(statistic, list(by_rank))
-    return Outcome(statistic, candidates, bases, values, handicaps, int(np.argmax(np.array(values) - handicaps)))
+    return Outcome(
+        statistic, candidates, bases, values, handicaps, int(np.argmax(np.array(values) - handicaps))
+    )

@@ -58,7 +58,9 @@ def score_sums(rows: Rows, bases: Sequence[Columns], residuals: Columns, width: 
         sums = rows.total("Testing", partial(_row_sums, bases, residuals), width)
         return [Scores(total, meat, fourth, h2 / max(1, total.shape[1])) for total, meat, fourth, h2 in sums]
     results = []
-    for groups, shares in rows.total("Testing", partial(_cluster_sums, rows.n_clusters, bases, residuals), width):
+    for groups, shares in rows.total(
+        "Testing", partial(_cluster_sums, rows.n_clusters, bases, residuals), width
+    ):
         scores = np.ascontiguousarray(groups.dense().transpose(2, 0, 1))  # (draws, clusters, r)
         norms = np.einsum("bgr,bgr->bg", scores, scores)
         leverage = float(np.sum(shares.dense() ** 2)) / max(1, scores.shape[2])
@@ -67,7 +69,9 @@ def score_sums(rows: Rows, bases: Sequence[Columns], residuals: Columns, width: 
     return results
 
 
-def _row_sums(bases: Sequence[Columns], residuals: Columns, batch: Batch) -> list[tuple[Array, Array, Array, float]]:
+def _row_sums(
+    bases: Sequence[Columns], residuals: Columns, batch: Batch
+) -> list[tuple[Array, Array, Array, float]]:
     errors = residuals(batch)
     squares = errors * errors
     fourths = squares * squares
@@ -93,9 +97,14 @@ def _meats(basis: Array, errors: Array, squares: Array) -> Array:
     return meats
 
 
-def _cluster_sums(count: int, bases: Sequence[Columns], residuals: Columns, batch: Batch) -> list[tuple[Any, Any]]:
+def _cluster_sums(
+    count: int, bases: Sequence[Columns], residuals: Columns, batch: Batch
+) -> list[tuple[Any, Any]]:
     errors, clusters = residuals(batch), batch.once(by_cluster)
     return [
-        (clusters.cross_products(count, basis, errors), clusters.sums(count, np.einsum("ij,ij->i", basis, basis)))
+        (
+            clusters.cross_products(count, basis, errors),
+            clusters.sums(count, np.einsum("ij,ij->i", basis, basis)),
+        )
         for basis in (columns(batch) for columns in bases)
     ]

@@ -34,7 +34,9 @@ class GroupSums:
         self._pieces += other._pieces
         self._pending += other._pending
         if other._dense is not None:
-            self._dense = other._dense if self._dense is None else np.add(self._dense, other._dense, self._dense)
+            self._dense = (
+                other._dense if self._dense is None else np.add(self._dense, other._dense, self._dense)
+            )
         if self._dense is not None or self._pending >= self._groups:
             self.dense()
         return self

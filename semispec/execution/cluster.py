@@ -54,7 +54,9 @@ def _check_workers(client: Any) -> None:
     try:
         client.wait_for_workers(1, timeout=_WORKER_SECONDS)
     except TimeoutError:
-        raise SpecError("The Dask scheduler has no workers.", "start some with `dask worker ADDRESS`.") from None
+        raise SpecError(
+            "The Dask scheduler has no workers.", "start some with `dask worker ADDRESS`."
+        ) from None
 
     # Nested, so that it is sent by value and runs even where semispec is missing.
     def installed_version() -> str | None:

@@ -32,7 +32,9 @@ def null_variables(data: Dataset, expander: Expander) -> tuple[list[Expr], list[
             counted |= relations.columns(form)
     categories = [category for each in products for category in each.monomial.ordered_categories()]
     groups = [*categories, *(base for base in bases if data.numbers(base).distinct == 2)]
-    return [form for form in forms if form in numeric], [g for g in dict.fromkeys(groups) if data.level_count(g) > 1]
+    return [form for form in forms if form in numeric], [
+        g for g in dict.fromkeys(groups) if data.level_count(g) > 1
+    ]
 
 
 def default_ladders(data: Dataset, expander: Expander, least_size: int) -> dict[str, list[Rung]]:
@@ -55,10 +57,18 @@ def _smooth_ladder(variables: tuple[Expr, ...], least_size: int) -> Iterator[Run
     if len(variables) > 1:
         for size in range(min(least_size - 1, 5), 1, -1):
             kept = "plain products of two variables" if size == 2 else f"those of two {size}-term series"
-            yield rung(f"all interactions but {kept}", additive, replace(joint, a_n=(size,) * len(variables), order=2))
+            yield rung(
+                f"all interactions but {kept}",
+                additive,
+                replace(joint, a_n=(size,) * len(variables), order=2),
+            )
         yield rung("interactions between numeric variables", additive)
     if least_size > 3:
-        lost = "interactions, and curvature beyond squares" if len(variables) > 1 else "curvature beyond the square"
+        lost = (
+            "interactions, and curvature beyond squares"
+            if len(variables) > 1
+            else "curvature beyond the square"
+        )
         yield rung(lost, replace(additive, a_n=(3,) * len(variables)))
 
 

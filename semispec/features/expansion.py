@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import combinations, product
+from itertools import combinations, product, takewhile
 
 from semispec.features.dataset import Dataset
 from semispec.features.pieces import Block, Dummies, Orthogonal, Piece, Power, Series, Shifted
@@ -61,7 +61,9 @@ class Expander:
                     blocks.append(Block(pieces + series, each.term))
         return NullBlocks(_within_limit(blocks, 0), parametric)
 
-    def alternative(self, terms: Iterable[Term], a_n: int, null: NullBlocks, *, refining: bool = False) -> list[Block]:
+    def alternative(
+        self, terms: Iterable[Term], a_n: int, null: NullBlocks, *, refining: bool = False
+    ) -> list[Block]:
         """Z's blocks. With `refining`, the null's unknown functions are not left out."""
         unknowns = Unknowns([], self.relations) if refining else self.unknowns
         products = products_of(terms, self._data.is_categorical)
@@ -114,7 +116,13 @@ class Expander:
         return series
 
     def _untested(
-        self, each: Product, group: tuple[Expr, ...], a_n: int, spans: _Spans, in_null: _Spans, unknowns: Unknowns
+        self,
+        each: Product,
+        group: tuple[Expr, ...],
+        a_n: int,
+        spans: _Spans,
+        in_null: _Spans,
+        unknowns: Unknowns,
     ) -> Block:
         """One block of an alternative's s(), made orthogonal to the null's unknown functions."""
         assert each.smooth
@@ -124,27 +132,35 @@ class Expander:
         protected = unknowns.multipliers_of(group)
         if each.monomial and Monomial() in protected:
             related = [m for m in protected if m and unknowns.is_function_of(m, each.monomial.variables())]
-            multiplier = (Orthogonal(multiplier, tuple(map(self._centred, related))),)
+            multiplier = (
+                Orthogonal(multiplier, tuple(self._protected(m, unknowns, group) for m in related)),
+            )
         factors = []
         for series in self._series(each.smooth, group, a_n):
             variable, others = series.variable, [other for other in group if other != series.variable]
             highest = series.degree or series.width
             powers = [Monomial(frozenset({(variable, k)})) for k in range(1, highest + 1)]
-            if each.monomial:
-                against = []
-            elif others:
-                against = [m for m in unknowns.multipliers_of(others) if m and unknowns.is_function_of(m, [variable])]
-            else:
+            known: list[Monomial] = []
+            against = []
+            if others and not each.monomial:
+                known = [
+                    m for m in unknowns.multipliers_of(others) if m and unknowns.is_function_of(m, [variable])
+                ]
+                against = [self._protected(monomial, unknowns, others) for monomial in known]
+            elif not each.monomial:
                 # Powers that W already has would only be found again, and cost a second look.
-                against = powers[: next((k for k, m in enumerate(powers) if not in_null.holds(m)), highest)]
-            lost = sum(monomial in powers for monomial in against)
-            factors.append(Orthogonal((series,), tuple(map(self._centred, against)), lost))
+                known = list(takewhile(in_null.holds, powers))
+                against = [self._monomial(monomial, in_null.holds) for monomial in known]
+            factors.append(
+                Orthogonal((series,), tuple(against), sum(monomial in powers for monomial in known))
+            )
         return Block((*multiplier, *factors), _part(each, group))
 
-    def _centred(self, monomial: Monomial) -> tuple[Piece, ...]:
-        """A null's multiplier, centred as far as the null's other unknown functions allow."""
-        spans = _Spans(self.null_products)
-        return self._monomial(monomial, spans.holds)
+    def _protected(
+        self, monomial: Monomial, unknowns: Unknowns, variables: Sequence[Expr]
+    ) -> tuple[Piece, ...]:
+        """A multiplier of the null's unknown function of `variables`, to be projected out with the constant."""
+        return self._monomial(monomial, lambda lower: not lower or unknowns.cover(lower, variables))
 
 
 class _Spans:

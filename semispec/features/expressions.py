@@ -29,7 +29,11 @@ _ARITHMETIC: dict[str, Callable[..., pl.Expr]] = {
     "asinh": pl.Expr.arcsinh,
 }
 _COMPARE: dict[str, Callable[..., pl.Expr]] = dict(
-    zip(COMPARISONS, [operator.eq, operator.ne, operator.lt, operator.le, operator.gt, operator.ge], strict=True)
+    zip(
+        COMPARISONS,
+        [operator.eq, operator.ne, operator.lt, operator.le, operator.gt, operator.ge],
+        strict=True,
+    )
 )
 _LOGIC: dict[str, Callable[..., pl.Expr]] = {"and": operator.and_, "or": operator.or_, "not": operator.invert}
 
@@ -133,7 +137,11 @@ def _as_code(side: Expr, other: Expr, kinds: Mapping[str, Kind]) -> Expr:
     try:
         return Number(float(side.value))
     except ValueError:
-        fix = f"its labels are {listing(map(quoted, labels.values()))}." if labels else "compare it with a number."
+        fix = (
+            f"its labels are {listing(map(quoted, labels.values()))}."
+            if labels
+            else "compare it with a number."
+        )
         raise SpecError(f"The column {other} has no label {side}.", fix) from None
 
 

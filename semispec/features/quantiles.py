@@ -61,7 +61,9 @@ def _order_statistics(rows: Rows, ranks: Mapping[str, set[int]]) -> dict[tuple[s
                 if under[i] <= rank:
                     found[interval.key, rank] = float(points[i])
                 else:
-                    inner = _Interval(interval.key, points[i - 1], points[i], up_to[i - 1], under[i] - up_to[i - 1])
+                    inner = _Interval(
+                        interval.key, points[i - 1], points[i], up_to[i - 1], under[i] - up_to[i - 1]
+                    )
                     narrower.setdefault(inner, set()).add(rank)
         pending = narrower
     return found
@@ -72,7 +74,9 @@ def _gather(intervals: list[_Interval], chunk: Batch) -> list[Array]:
     gathered = []
     for interval in intervals:
         values = ordered[interval.key]
-        inside = values[np.searchsorted(values, interval.low, "right") : np.searchsorted(values, interval.high)]
+        inside = values[
+            np.searchsorted(values, interval.low, "right") : np.searchsorted(values, interval.high)
+        ]
         stride = -(-interval.count // GATHERED)
         gathered.append(inside[::stride].copy())
     return gathered
@@ -87,6 +91,9 @@ def _joined(total: list[Array], more: list[Array]) -> list[Array]:
 def _count(edges: Mapping[_Interval, Array], chunk: Batch) -> list[tuple[Array, Array]]:
     ordered = {key: np.sort(chunk.values[key]) for key in {interval.key for interval in edges}}
     return [
-        (np.searchsorted(ordered[interval.key], points), np.searchsorted(ordered[interval.key], points, "right"))  # type: ignore[misc]
+        (
+            np.searchsorted(ordered[interval.key], points),
+            np.searchsorted(ordered[interval.key], points, "right"),
+        )  # type: ignore[misc]
         for interval, points in edges.items()
     ]

@@ -34,7 +34,9 @@ def is_monotone(expr: Expr, points: Array) -> bool:
     return bool(np.all(steps > 0) or np.all(steps < 0))
 
 
-def derived_variables(variables: Sequence[Expr], sample: Callable[[Expr], Array]) -> dict[Expr, tuple[Expr, bool]]:
+def derived_variables(
+    variables: Sequence[Expr], sample: Callable[[Expr], Array]
+) -> dict[Expr, tuple[Expr, bool]]:
     """Each variable that is a square, cube or log of another: that other, and whether it is a power."""
     if len(variables) < 2:
         return {}
@@ -71,7 +73,12 @@ def _root(variable: Expr, derived: Mapping[Expr, tuple[Expr, bool]]) -> Expr:
 
 
 class Relations:
-    def __init__(self, variables: Sequence[Expr], points: Callable[[Expr], Array | None], sample: Callable[[Expr], Array]) -> None:
+    def __init__(
+        self,
+        variables: Sequence[Expr],
+        points: Callable[[Expr], Array | None],
+        sample: Callable[[Expr], Array],
+    ) -> None:
         """`points` gives values that cover a stored variable's range, or None if it is not stored."""
         self._points = points
         self._derived = derived_variables(variables, sample)

@@ -54,7 +54,7 @@ class Document:
             return _rejoined(items) if node.flow_style and all(isinstance(i, str) for i in items) else items
         text = str(node.value)
         if getattr(node, "style", None):
-            return text
+            return text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")  # JSON's escaped pairs
         if text.count("`") % 2 or text.count('"') % 2:
             self._refuse_if_cut(node)
         if curly := _CURLY_QUOTED.fullmatch(text):

@@ -1,0 +1,191 @@
+"""Gathering what the pictures show, in one more pass over the data."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from semispec.analysis.curves import fitted_bands
+from semispec.analysis.explain import parts_of
+from semispec.analysis.run import Analysis
+from semispec.engine.batch import Array, Batch, Codes, Columns
+from semispec.engine.sums import by_cluster
+from semispec.features.dataset import Dataset
+from semispec.features.products import products_of
+from semispec.result.pictures import Band, BinnedResiduals, FittedFunction, HeatMap, NullDistribution, Picture
+from semispec.spec.expr import Expr, as_term
+from semispec.spec.terms import Term
+
+_MOST_PANELS = 8  # of each kind
+_FEWEST_ROWS = 5
+
+
+@dataclass(frozen=True)
+class _Bins:
+    key: str
+    cuts: Array  # a value goes to the first bin whose cut it does not exceed
+
+    @property
+    def count(self) -> int:
+        return len(self.cuts) + 1
+
+    def of(self, batch: Batch) -> Codes:
+        return np.searchsorted(self.cuts, batch.values[self.key])
+
+
+def gather_pictures(analysis: Analysis) -> list[Picture]:
+    data = analysis.null.data
+    # The strongest parts pick the variables and the interaction to show.
+    ranked = (
+        analysis.parts
+        if any(analysis.parts)
+        else parts_of(analysis.null, analysis.alternatives, analysis.findings)
+    )
+    parts = sorted((part for own in ranked for part in own), key=lambda part: part.strength)
+    terms = [*(part.term for part in parts), *data.model.null]
+    bases = dict.fromkeys(base for each in products_of(terms, data.is_categorical) for base in each.bases)
+    numeric = [base for base in bases if data.numbers(base).distinct > 2][:_MOST_PANELS]
+    heat_map = next(filter(None, (_heat_map(analysis, part.term) for part in parts)), None)
+    return [
+        *_fitted_functions(analysis),
+        *_binned_residuals(analysis, numeric),
+        *filter(None, [heat_map]),
+        *_null_distributions(analysis),
+    ]
+
+
+def _quantile_bins(data: Dataset, variable: Expr, most: int) -> _Bins:
+    numbers = data.numbers(variable)
+    if numbers.distinct <= most:
+        return _Bins(str(variable), numbers.lowest[:-1])
+    cuts = np.unique(np.quantile(data.sample(variable), np.arange(1, most) / most, method="lower"))
+    return _Bins(str(variable), cuts[cuts < numbers.highest[-1]])
+
+
+def _fitted_functions(analysis: Analysis) -> list[FittedFunction]:
+    data = analysis.null.data
+    wanted = [
+        (each, variable)
+        for each in analysis.null.expander.null_products
+        for variable in (each.smooth.variables if each.smooth else ())
+        if data.numbers(variable).distinct > 1
+    ]
+    edges = []
+    for _, variable in wanted:
+        numbers = data.numbers(variable)
+        low, high = numbers.lowest[0], numbers.highest[-1]
+        is_whole = high - low < 100 and np.all(numbers.lowest == np.round(numbers.lowest))
+        edges.append(np.arange(low - 0.5, high + 1) if is_whole else np.linspace(low, high, 41))
+    bins = [_Bins(str(variable), own[1:-1]) for (_, variable), own in zip(wanted, edges, strict=True)]
+    counts = data.rows.total("Pictures", partial(_counts, bins), 16) if bins else []
+    return [
+        FittedFunction(str(each.term), str(variable), *fitted_bands(analysis, each, variable), own, count)
+        for (each, variable), own, count in zip(wanted, edges, counts, strict=True)
+    ]
+
+
+def _binned_residuals(analysis: Analysis, variables: Sequence[Expr]) -> list[BinnedResiduals]:
+    null, data = analysis.null, analysis.null.data
+    bins = [_quantile_bins(data, variable, min(20, max(4, data.rows.n // 30))) for variable in variables]
+    work = partial(_bin_sums, bins, null.fit.residual, data.rows.n_clusters)
+    panels = []
+    for variable, (sums, clustered) in zip(variables, data.rows.total("Pictures", work, 64), strict=True):
+        rows, weight, position, total, squares, cross, weight_squares = sums
+        shown = rows >= _FEWEST_ROWS
+        weight = np.maximum(weight, 1e-300)
+        mean = total / weight
+        variance = squares - 2 * mean * cross + mean**2 * weight_squares
+        if data.rows.n_clusters:
+            scores, weights = np.split(clustered.dense(), 2, axis=1)
+            variance = np.sum((scores - mean * weights) ** 2, axis=0)
+        error = np.sqrt(np.maximum(variance, 0)) / weight
+        band = Band("", (position / weight)[shown], null.unit * mean[shown], null.unit * error[shown])
+        panels.append(BinnedResiduals(str(variable), as_term(data.model.outcome), band))
+    return panels
+
+
+def _heat_map(analysis: Analysis, term: Term) -> HeatMap | None:
+    null, data = analysis.null, analysis.null.data
+    each = products_of([term], data.is_categorical)[0]
+    variables = list(dict.fromkeys([*each.bases, *each.monomial.ordered_categories()]))
+    if len(variables) != 2:
+        return None
+    axes, ticks = [], []
+    for variable in variables:
+        if variable in each.monomial.categories:
+            levels = data.levels(variable)
+            axes.append(_Bins(str(variable), np.sort(levels.values)[:-1]))
+            ticks.append([levels.names[index] for index in np.argsort(levels.values)])
+        else:
+            axes.append(_quantile_bins(data, variable, min(7, max(3, int((data.rows.n / 20) ** 0.5)))))
+            cuts = [f"{cut:.{_digits(axes[-1].cuts)}g}" for cut in axes[-1].cuts]
+            ticks.append([*(f"≤ {cut}" for cut in cuts), f"> {cuts[-1]}"])
+    rows, weight, total = data.rows.total("Pictures", partial(_cell_sums, axes, null.fit.residual), 64)
+    means = np.where(rows >= _FEWEST_ROWS, null.unit * total / np.maximum(weight, 1e-300), np.nan)
+    names = (axes[0].key, axes[1].key)
+    shape = (axes[0].count, axes[1].count)
+    return HeatMap(str(term), as_term(data.model.outcome), names, (ticks[0], ticks[1]), means.reshape(shape))
+
+
+def _digits(values: Array) -> int:
+    """Enough to tell the values apart, and to write ordinary ones without an exponent."""
+    least = int(np.clip(np.log10(np.abs(values).max() + 1) + 1, 3, 9))
+    return next(d for d in range(least, 18) if len({f"{value:.{d}g}" for value in values}) == len(values))
+
+
+def _null_distributions(analysis: Analysis) -> list[NullDistribution]:
+    return [
+        NullDistribution(
+            finding.comparison.name,
+            finding.outcome.statistic,
+            finding.outcome.value,
+            min(finding.outcome.ranks) if finding.outcome.statistic == "robust" else None,
+            finding.draws,
+        )
+        for finding in analysis.findings
+    ]
+
+
+def _weights_and_scores(residual: Columns, batch: Batch) -> tuple[Array, Array]:
+    roots = batch.weighted(np.ones((batch.size, 1)))[:, 0]
+    return roots**2, roots * residual(batch)[:, 0]
+
+
+def _counts(bins: Sequence[_Bins], batch: Batch) -> list[Array]:
+    return [np.bincount(own.of(batch), minlength=own.count).astype(float) for own in bins]
+
+
+def _bin_sums(
+    bins: Sequence[_Bins], residual: Columns, clusters: int | None, batch: Batch
+) -> list[tuple[Array, Any]]:
+    weights, scores = _weights_and_scores(residual, batch)
+    results = []
+    for own in bins:
+        codes = own.of(batch)
+        addends = (
+            None,
+            weights,
+            weights * batch.values[own.key],
+            scores,
+            scores**2,
+            scores * weights,
+            weights**2,
+        )
+        sums = np.array([np.bincount(codes, addend, own.count) for addend in addends], float)
+        clustered: Any = 0
+        if clusters:
+            dummies = codes[:, None] == np.arange(own.count)
+            clustered = batch.once(by_cluster).sums(
+                clusters, np.hstack([dummies * scores[:, None], dummies * weights[:, None]])
+            )
+        results.append((sums, clustered))
+    return results
+
+
+def _cell_sums(axes: Sequence[_Bins], residual: Columns, batch: Batch) -> Array:
+    first, second = axes
+    cells = first.of(batch) * second.count + second.of(batch)
+    addends = (None, *_weights_and_scores(residual, batch))
+    return np.array([np.bincount(cells, addend, first.count * second.count) for addend in addends], float)

@@ -1,0 +1,1 @@
+"""Flags in, exit code out. Commands import the numerical libraries only when they run."""

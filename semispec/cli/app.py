@@ -1,0 +1,48 @@
+"""The commands, gathered."""
+
+from typing import Annotated
+
+import typer
+
+from semispec._version import __version__
+from semispec.cli.calibrate import calibrate
+from semispec.cli.check import check
+from semispec.cli.console import guarded
+from semispec.cli.init import init
+from semispec.cli.schema import schema
+from semispec.cli.simulate import simulate
+from semispec.cli.test import test
+
+app = typer.Typer(
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"semispec {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit."),
+    ] = False,
+) -> None:
+    """Is this model adequate for this data?
+
+    A heteroskedasticity-robust series LM test of a regression's functional form.
+
+    \b
+    Example:
+      semispec test data.csv --formula 'log(wage) ~ education + s(experience)'
+    """
+
+
+for _command in (test, check, init, calibrate, simulate, schema):
+    app.command()(guarded(_command))

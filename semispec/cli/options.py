@@ -1,0 +1,88 @@
+"""The flags that several commands share, and the spec that they add up to."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from semispec.errors import SpecError
+
+if TYPE_CHECKING:
+    from semispec.execution.base import Workers
+    from semispec.spec.model import Spec
+
+
+def option(name: str, metavar: str | None, help: str, **settings: Any) -> Any:
+    return typer.Option(name, metavar=metavar, help=help, **settings)
+
+
+def choice(name: str, choices: tuple[str, ...], help: str) -> Any:
+    """The spec checks the value, so that a flag and a key give the same message."""
+    return option(name, "|".join(choices), help, autocompletion=lambda: list(choices))
+
+
+DATA_HELP = "A file, a folder or glob of parts, or - for standard input."
+Data = Annotated[
+    str | None, typer.Argument(metavar="DATA", help=f"{DATA_HELP} Default: the spec's data key.")
+]
+SpecFile = Annotated[Path | None, option("--spec", "FILE", "The model, as a YAML file.")]
+Formula = Annotated[str | None, option("--formula", "TEXT", "The model, as 'outcome ~ terms'.")]
+Against = Annotated[list[str] | None, option("--against", "TERMS", "An alternative. Repeat it for several.")]
+Filter = Annotated[str | None, option("--filter", "EXPR", "The rows to keep, such as 'age >= 25'.")]
+Weights = Annotated[str | None, option("--weights", "COL", "Sampling or analytic weights.")]
+Cluster = Annotated[str | None, option("--cluster", "COL", "The column that names clusters, or false.")]
+Absorb = Annotated[list[str] | None, option("--absorb", "COL", "Fixed effects. Repeat it for several.")]
+Settings = Annotated[list[str] | None, option("--set", "KEY=VALUE", "Any spec key, such as read.decimal=,")]
+Json = Annotated[bool, option("--json", None, "Print JSON instead of tables.")]
+Threads = Annotated[int | None, option("--threads", "N", "Cores to use. Default: all.", min=1, max=1024)]
+Scheduler = Annotated[str | None, option("--scheduler", "ADDRESS", "Run on this Dask scheduler's workers.")]
+Seed = Annotated[int, option("--seed", "S", "The simulation's seed.", min=0)]
+
+
+def requested(
+    data: str | None,
+    spec_file: Path | None,
+    formula: str | None,
+    against: list[str] | None,
+    settings: list[str] | None,
+    flags: dict[str, Any],
+) -> tuple[str | Path, Spec]:
+    """The data and the spec. A flag overrides --set, and both override the spec file."""
+    from semispec.spec.load import data_path, formula_keys, load_spec, parse_setting
+
+    overrides = dict(map(parse_setting, settings or ()))
+    if spec_file is None and formula is None and "outcome" not in overrides:
+        raise SpecError("No model was given.", "add --spec model.yaml or --formula 'y ~ x + s(z)'.")
+    if formula is not None:
+        overrides |= formula_keys(formula)
+    if against:
+        overrides["alternative_terms"] = (
+            against[0] if len(against) == 1 else {terms: terms for terms in against}
+        )
+    for key, value in flags.items():
+        if value is not None:
+            overrides[key] = False if key == "cluster" and value.lower() == "false" else value
+    source: Path | dict[str, Any] = spec_file or {}
+    spec = load_spec(source, overrides)
+    return data or data_path(spec, source), spec
+
+
+def limit_threads(threads: int | None) -> None:
+    """Call this before the libraries are imported: they size their own pools then."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if threads:
+        os.environ["POLARS_MAX_THREADS"] = str(threads)
+
+
+@contextmanager
+def working(threads: int | None, scheduler: str | None = None) -> Iterator[Workers]:
+    from semispec.cli.progress import terminal_progress
+    from semispec.execution.session import session
+
+    with terminal_progress() as progress, session(threads, scheduler, progress) as workers:
+        yield workers

@@ -1,0 +1,24 @@
+"""`semispec schema`."""
+
+import json
+from typing import Annotated, Literal
+
+import typer
+
+from semispec.cli import console
+
+
+def schema(
+    name: Annotated[
+        Literal["spec", "result", "check", "calibrate", "simulate"], typer.Argument(help="The format.")
+    ],
+) -> None:
+    """Print the JSON Schema of spec files or of a command's JSON.
+
+    \b
+    Example:
+      semispec schema spec > semispec.schema.json
+    """
+    from semispec.report import json_format
+
+    console.show(json.dumps(json_format.schema(name), indent=2) + "\n")

@@ -1,0 +1,122 @@
+"""`semispec test`."""
+
+from __future__ import annotations
+
+import sys
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from semispec.cli import console, files, options
+from semispec.cli.options import choice, option
+
+if TYPE_CHECKING:
+    from semispec.result import Result
+    from semispec.result.pictures import Picture
+
+_REPORT_SUFFIXES = (".json", ".md", ".tex", ".html")
+_TERMINAL_COEFFICIENTS = 20
+
+
+def test(
+    data: options.Data = None,
+    spec_file: options.SpecFile = None,
+    formula: options.Formula = None,
+    against: options.Against = None,
+    basis: Annotated[
+        str | None, choice("--basis", ("spline", "power"), "The series. Default: spline.")
+    ] = None,
+    a_n: Annotated[
+        str | None, option("--a-n", "N", "Series terms per variable, with the constant. Default: auto.")
+    ] = None,
+    alpha: Annotated[str | None, option("--alpha", "A", "The level. Default: 0.05.")] = None,
+    bootstrap: Annotated[str | None, option("--bootstrap", "DRAWS", "Decide by the wild bootstrap.")] = None,
+    multiplier: Annotated[
+        str | None, choice("--multiplier", ("rademacher", "mammen"), "Implies a bootstrap.")
+    ] = None,
+    seed: Annotated[str | None, option("--seed", "S", "The bootstrap's seed. Implies a bootstrap.")] = None,
+    statistic: Annotated[
+        str | None, choice("--statistic", ("auto", "robust", "leave-out"), "Default: auto.")
+    ] = None,
+    weights: options.Weights = None,
+    cluster: options.Cluster = None,
+    absorb: options.Absorb = None,
+    row_filter: options.Filter = None,
+    settings: options.Settings = None,
+    explain: Annotated[bool, option("--explain", None, "Rank the parts of the alternative.")] = False,
+    as_json: options.Json = False,
+    output: Annotated[
+        list[Path] | None, option("--output", "FILE", "Also write .json, .md, .tex or .html.")
+    ] = None,
+    plot: Annotated[
+        Path | None, option("--plot", "FILE", "Write the pictures as .png, .svg or .pdf.")
+    ] = None,
+    fail_on_reject: Annotated[bool, option("--fail-on-reject", None, "Exit with 1 on a rejection.")] = False,
+    threads: options.Threads = None,
+    scheduler: options.Scheduler = None,
+) -> None:
+    """Test one model's functional form.
+
+    \b
+    Examples:
+      semispec test data.csv --spec model.yaml
+      semispec test data.csv --formula 'log(wage) ~ education + s(age)' --explain
+    """
+    options.limit_threads(threads)
+    flags = {"basis": basis, "a_n": a_n, "alpha": alpha, "statistic": statistic, "filter": row_filter}
+    flags |= {"bootstrap.draws": bootstrap, "bootstrap.multiplier": multiplier, "bootstrap.seed": seed}
+    flags |= {"weights": weights, "cluster": cluster}
+    source, spec = options.requested(data, spec_file, formula, against, settings, {**flags, "absorb": absorb})
+    reports = output or []
+    for path in reports:
+        files.check_target(path, "--output", _REPORT_SUFFIXES, [source, spec_file])
+    if plot:
+        files.check_plot_target(plot)
+    has_page = any(path.suffix.lower() == ".html" for path in reports)
+    draws = plot is not None or (has_page and find_spec("matplotlib") is not None)
+
+    from semispec.analysis.run import analyse
+
+    with options.working(threads, scheduler) as workers:
+        analysis = analyse(source, spec, workers, with_parts=explain)
+        pictures = None
+        if draws:
+            from semispec.analysis.pictures import gather_pictures
+
+            pictures = gather_pictures(analysis)
+    result = analysis.result
+    contents: dict[Path, str | bytes] = {
+        path: _report(result, path.suffix.lower(), pictures) for path in reports
+    }
+    if plot and pictures:
+        from semispec.report.plots import sheet
+
+        contents[plot] = sheet(pictures, plot.suffix.lower()[1:])
+    files.write_all(contents)
+    console.say_detected(analysis.null.data.detected)
+    console.show(_report(result, ".json" if as_json else "", None))
+    console.warn((warning.code, warning.message) for warning in result.warnings)
+    if fail_on_reject and result.reject:
+        raise typer.Exit(1)
+
+
+def _report(result: Result, suffix: str, pictures: list[Picture] | None) -> str:
+    from semispec.report import findings, html, json_format, latex, markdown
+
+    if suffix == ".json":
+        return json_format.render(result)
+    if suffix == ".tex":
+        return latex.render(result)
+    if suffix == ".md":
+        return markdown.render(findings.with_warnings(result), findings.title(result))
+    if suffix == ".html":
+        if pictures is None:
+            return html.page(result, None)
+        from semispec.report.plots import separately
+
+        return html.page(result, separately(pictures))
+    from semispec.report.terminal import for_stream
+
+    return for_stream(findings.describe(result, most_coefficients=_TERMINAL_COEFFICIENTS), sys.stdout)

@@ -1,0 +1,1 @@
+"""A result to a table, JSON, Markdown, LaTeX, JUnit, HTML or pictures."""

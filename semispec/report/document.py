@@ -1,0 +1,49 @@
+"""What a report says, apart from its format. All text here is plain, and each format escapes it."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+Tone = Literal["plain", "good", "bad", "warning", "note"]
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    text: str
+    tone: Tone = "plain"
+
+
+@dataclass(frozen=True)
+class Facts:
+    pairs: list[tuple[str, str]]
+    title: str = ""
+
+
+@dataclass(frozen=True)
+class Grid:
+    header: list[str]
+    rows: list[list[str]]
+    title: str = ""
+    text_columns: tuple[int, ...] = (0,)  # the others hold numbers
+
+
+@dataclass(frozen=True)
+class Code:
+    text: str
+    title: str = ""
+
+
+Document = list[Paragraph | Facts | Grid | Code]
+
+
+def p_text(p: float | None) -> str:
+    if p is None:
+        return "-"
+    return "< 1e-300" if p < 1e-300 else f"{p:.1e}" if p < 1e-4 else f"{p:.4f}"
+
+
+def p_clause(p: float) -> str:
+    return f"p {p_text(p)}" if p < 1e-300 else f"p = {p_text(p)}"
+
+
+def fixed(value: float | None, decimals: int = 2) -> str:
+    return "-" if value is None else f"{value:.{decimals}f}"

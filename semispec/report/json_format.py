@@ -1,0 +1,34 @@
+"""Results as JSON, and the schemas of results and specs."""
+
+import json
+from typing import Any
+
+from semispec.result import Record, Result
+from semispec.spec.model import ALIASES, Spec
+
+
+def render(record: Record) -> str:
+    return json.dumps(record.to_dict(), indent=2, allow_nan=False) + "\n"
+
+
+def schema(name: str) -> dict[str, Any]:
+    from semispec.result.calibration import Calibration
+    from semispec.result.check import CheckReport
+    from semispec.result.simulation import Simulation
+
+    records: dict[str, type[Record]] = {
+        "result": Result,
+        "check": CheckReport,
+        "calibrate": Calibration,
+        "simulate": Simulation,
+    }
+    body = _spec_schema() if name == "spec" else records[name].model_json_schema(mode="serialization")
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **body}
+
+
+def _spec_schema() -> dict[str, Any]:
+    body = Spec.model_json_schema()
+    body["properties"] |= {alias: body["properties"][name] for alias, name in ALIASES.items()}
+    body["required"] = ["outcome"]
+    body["oneOf"] = [{"required": ["null_terms"]}, {"required": ["null"]}]
+    return body

@@ -1,0 +1,42 @@
+"""The result of `semispec calibrate`."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from semispec.result import Caution, Record, Versioned
+from semispec.spec.model import Spec
+
+Method = Literal["chi2", "normal", "bootstrap", "leave-out"]
+
+
+class Size(Record):
+    method: Method
+    errors: Literal["normal", "skewed"]
+    size: float = Field(description="The share of replications that rejected a true null.")
+    std_error: float
+
+
+class Power(Record):
+    rms: float = Field(description="The departure's root mean square, in the outcome's units.")
+    power: float
+    std_error: float
+
+
+class Calibration(Versioned):
+    spec: Spec
+    n: int
+    n_clusters: int | None
+    alpha: float
+    reps: int
+    seed: int
+    bootstrap_draws: int = Field(description="In each replication.")
+    residual_rms: float
+    method_in_use: Method
+    sizes: list[Size]
+    power_reps: int
+    power: list[Power] = Field(description="Of the method in use, under normal errors.")
+    detectable_rms: float | None = Field(description="The departure found 80% of the time, if one is.")
+    recommended_method: Method | None
+    recommendation: str
+    warnings: list[Caution]

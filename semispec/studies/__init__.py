@@ -1,0 +1,1 @@
+"""Monte Carlo studies, on the same features and engine as the test."""
