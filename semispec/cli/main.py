@@ -1,25 +1,28 @@
 """The entry point."""
 
 import atexit
+import gc
 import os
 import sys
 
 
 def main() -> None:
+    # Importing makes many objects and little garbage, so frequent collections would only slow the start.
+    gc.set_threshold(200_000)
+    code: object = 0
     try:
         from semispec.cli.app import app
 
         app(prog_name="semispec")
     except KeyboardInterrupt:
-        _leave_now(130)
+        code = 130
     except SystemExit as stop:
-        if stop.code in (130, 141):
-            _leave_now(stop.code)  # type: ignore[arg-type]
-        raise
-
-
-def _leave_now(code: int) -> None:
-    """A normal exit would wait for the threads' current batches, and flush into a closed pipe."""
+        code = stop.code
+    # A normal exit would take the libraries apart, and after Ctrl-C wait for the threads' current batches.
     atexit._run_exitfuncs()
-    sys.stderr.flush()
-    os._exit(code)
+    try:
+        sys.stderr.flush()
+        sys.stdout.flush()
+    except BrokenPipeError:
+        code = 141
+    os._exit(code if isinstance(code, int) else 0)

@@ -104,5 +104,18 @@ def to_labels(
 
 
 def text_to_labels(cells: pl.Series, markers: list[str], taken: Counter[tuple[str, str]]) -> pl.Series:
-    distinct = cells.drop_nulls().unique(maintain_order=True)
-    return to_labels(cells.name, distinct, cells.cast(pl.Enum(distinct)).to_physical(), markers, taken)
+    # The first rows usually show every label, which saves hashing the column twice.
+    distinct = cells.head(1000).drop_nulls().unique(maintain_order=True)
+    coded = cells.cast(pl.Enum(distinct), strict=False)
+    if coded.null_count() > cells.null_count():
+        distinct = cells.drop_nulls().unique(maintain_order=True)
+        coded = cells.cast(pl.Enum(distinct))
+    if len(distinct) <= 1000 and all(
+        _is_tidy(label) and label not in markers for label in distinct.to_list()
+    ):
+        return coded
+    return to_labels(cells.name, distinct, coded.to_physical(), markers, taken)
+
+
+def _is_tidy(label: str) -> bool:
+    return label.isascii() and label.isprintable() and label == label.strip() != ""

@@ -4,22 +4,25 @@ A plain file is read once, on a guess from its first rows that every later block
 Any other file is surveyed whole before it is read.
 """
 
+import math
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
-import numpy as np
 import polars as pl
 import pyarrow as pa
 
-from semispec.data.cells import NUMBER_LIKE, PLAIN_NUMBER, Missing, to_labels
+from semispec.data.cells import NUMBER_LIKE, PLAIN_NUMBER, Missing, text_to_labels, to_labels
 from semispec.data.files import File
 from semispec.data.survey import Style, Surveyor, decimal_marks_in, typed_frame
 from semispec.data.table import EXACT_INTEGERS, Frame, ReadOptions, Role, Table
 from semispec.data.text_file import Block, TextFile
 from semispec.errors import DataError
+
+_Taken = Counter[tuple[str, str]]
 
 
 class WrongGuessError(Exception):
@@ -49,6 +52,7 @@ class Delimited:
                 raise DataError(f"{file.name} and {first.name} have different columns.", "make them agree.")
         self._missing = Missing(options.missing)
         self._decimal = options.decimal
+        self._is_spotless = True  # until a block is not
         self._marks = frozenset(decimal_marks_in(first.dialect.first_rows[:50]))
         self._commas = all(file.dialect.separator == "," for file in self._files)
 
@@ -86,18 +90,46 @@ class Delimited:
         parts = [_Part(file, read) for file in self._files]
         return Table(self._name, parts, kinds, self._files[0].positions, self._detected)
 
-    def _plain_frame(self, styles: Mapping[str, Style], block: Block, tidy: bool = False) -> Frame:
+    def _plain_frame(self, styles: Mapping[str, Style], block: Block) -> Frame:
+        taken: Counter[tuple[str, str]] = Counter()
+        data = self._by_polars(styles, block, taken) if self._is_spotless else None
+        if data is None:
+            self._is_spotless = False
+            with suppress(pa.ArrowInvalid):
+                data = self._by_arrow(styles, block, taken, tidy=False)
+        # A blank row is no row, not a missing one.
+        if data is None or _has_empty_row(data):
+            taken.clear()
+            try:
+                data = self._by_arrow(styles, block, taken, tidy=True)
+            except pa.ArrowInvalid:
+                raise WrongGuessError from None
+        for column in data:
+            self._confirm(column)
+        return Frame(data, block.place, taken)
+
+    def _by_polars(self, styles: Mapping[str, Style], block: Block, taken: _Taken) -> pl.DataFrame | None:
+        data = block.spotless(
+            {name: pl.String if s is Style.TEXT else pl.Float64 for name, s in styles.items()}
+        )
+        if data is None:
+            return None
+        return pl.DataFrame(
+            [
+                text_to_labels(column, self._missing.markers, taken)
+                if column.dtype == pl.String
+                else self._missing.without_codes(column)
+                for column in data
+            ]
+        )
+
+    def _by_arrow(
+        self, styles: Mapping[str, Style], block: Block, taken: _Taken, *, tidy: bool
+    ) -> pl.DataFrame:
         text = pa.dictionary(pa.int32(), pa.binary())
         types = {name: text if style is Style.TEXT else pa.float64() for name, style in styles.items()}
-        try:
-            parsed = block.parse(types, ["", *self._missing.markers], tidy=tidy)
-        except pa.ArrowInvalid:
-            if tidy:
-                raise WrongGuessError from None
-            return self._plain_frame(styles, block, tidy=True)
-        taken: Counter[tuple[str, str]] = Counter()
         columns = []
-        for name, chunks in parsed.items():
+        for name, chunks in block.parse(types, ["", *self._missing.markers], tidy=tidy).items():
             array = chunks.chunk(0) if chunks.num_chunks == 1 else chunks.combine_chunks()
             if styles[name] is Style.TEXT:
                 distinct = block.file.strings(array.dictionary)
@@ -106,19 +138,19 @@ class Delimited:
                 )
             else:
                 columns.append(self._missing.without_codes(pl.Series(name, array)))
-            self._confirm(columns[-1])
-        data = pl.DataFrame(columns)
-        has_gaps = not tidy and all(column.has_nulls() for column in columns)
-        if has_gaps and data.select(pl.all_horizontal(pl.all().is_null()).any()).item():
-            return self._plain_frame(styles, block, tidy=True)  # a blank row is no row, not a missing one
-        return Frame(data, block.place, taken)
+        return pl.DataFrame(columns)
 
     def _confirm(self, column: pl.Series) -> None:
         if isinstance(column.dtype, pl.Enum):
             doubtful = column.dtype.categories.str.contains(NUMBER_LIKE).any()
         else:
-            values = (column.drop_nulls() if column.has_nulls() else column).to_numpy()
-            bound = EXACT_INTEGERS if self._roles[column.name] <= Role.LABEL else np.inf
-            doubtful = not (-bound < values.min(initial=0) and values.max(initial=0) < bound)
+            doubtful = not math.isfinite(column.sum())
+            if not doubtful and self._roles[column.name] <= Role.LABEL:
+                doubtful = bool((column.abs() >= EXACT_INTEGERS).any())
         if doubtful:
             raise WrongGuessError
+
+
+def _has_empty_row(data: pl.DataFrame) -> bool:
+    has_gaps = all(column.has_nulls() for column in data)
+    return has_gaps and bool(data.select(pl.all_horizontal(pl.all().is_null()).any()).item())

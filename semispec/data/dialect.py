@@ -31,7 +31,10 @@ def sniff(head: str, wanted: Sequence[str], options: ReadOptions) -> Dialect:
     declared = re.fullmatch(r'"?sep=(.)"?[,;]*\s*', lines[0], re.IGNORECASE) if lines else None
     skipped = max(options.skip_rows or 0, bool(declared))
     given = options.separator or (declared[1] if declared else None)
-    readings = {separator: _records(lines, skipped, separator) for separator in given or SEPARATORS}
+    readings = {separator: _records(lines, skipped, separator) for separator in given or ","}
+    first = readings[","][0][1] if readings.get(",") else []
+    if not given and not (len(first) > 1 and wanted and _matches(first, wanted) == len(wanted)):
+        readings = {separator: _records(lines, skipped, separator) for separator in SEPARATORS}
 
     def plausibility(separator: str) -> tuple[int, bool, float]:
         cells = [record for _, record in readings[separator]]
@@ -61,6 +64,8 @@ def sniff(head: str, wanted: Sequence[str], options: ReadOptions) -> Dialect:
 
 def find_header(records: Sequence[Sequence[str]], wanted: Sequence[str]) -> int:
     """The first record that names the most wanted columns or, failing any, that fills the table's width."""
+    if wanted and _matches(records[0], wanted) == len(wanted):
+        return 0
     filled = [sum(bool(cell.strip()) for cell in record) for record in records]
     usual = sorted(filled)[len(filled) // 2]
     width = _usual_width(records)[0]
@@ -73,7 +78,8 @@ def find_header(records: Sequence[Sequence[str]], wanted: Sequence[str]) -> int:
 
 
 def _matches(record: Sequence[str], wanted: Sequence[str]) -> int:
-    return len({loosely(name) for name in wanted} & {loosely(cell) for cell in record})
+    cells = {loosely(cell) for cell in record} if wanted else set()
+    return sum(loosely(name) in cells for name in wanted)
 
 
 def _records(lines: list[str], skipped: int, separator: str) -> list[tuple[int, list[str]]]:

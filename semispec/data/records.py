@@ -38,6 +38,10 @@ def blocks(chunks: Iterable[bytes], separator: bytes) -> Iterator[bytes]:
     """Blocks that can be parsed independently. There is at least one, and no line is added or lost."""
     rest = b""
     for chunk in chunks:
+        if b'"' not in chunk and b'"' not in rest and (end := _line_end(chunk, len(chunk))):
+            yield b"".join([rest, memoryview(chunk)[:end]])  # one copy instead of two
+            rest = chunk[end:]
+            continue
         text = rest + chunk
         block, end = _whole_records(text, separator)
         rest = text[end:]
@@ -107,3 +111,17 @@ def outline(block: bytes, separator: bytes) -> Iterator[tuple[int, int, bytes]]:
         if record:
             yield line, record.count(separator) + 1, lines[line]
         line += 1 + record.count(b"\1")
+
+
+def is_rectangular(block: bytes, separator: int, rows: int, each: int, line_by_line: bool) -> bool:
+    """Whether the block is `rows` lines of `each` separators. If no line is short, the totals settle it."""
+    data = np.frombuffer(block, np.uint8)
+    is_separator = data == separator
+    if np.count_nonzero(is_separator) != rows * each:
+        return False
+    if not line_by_line and b'"' not in block:
+        return True
+    ends = np.flatnonzero(data == _LF)
+    if len(ends) != rows or not line_by_line:
+        return len(ends) == rows
+    return bool(np.all(np.add.reduceat(is_separator, np.append(0, ends[:-1] + 1), dtype=np.int32) == each))

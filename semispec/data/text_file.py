@@ -19,7 +19,7 @@ from semispec.data.table import ReadOptions, loosely, match_columns, usable_name
 from semispec.errors import DataError
 from semispec.text import counted, quoted
 
-BLOCK_BYTES = 4 << 20
+BLOCK_BYTES = 6 << 20
 _HEAD_BYTES = 1 << 20
 
 
@@ -122,6 +122,26 @@ class Block:
             ),
         )
         return {name: table[str(positions[name])] for name in types}
+
+    def spotless(self, dtypes: Mapping[str, Any]) -> pl.DataFrame | None:
+        """The columns by polars, which is faster than Arrow. None unless every row and cell is plainly in order.
+
+        polars pads short rows and may cut long ones, so the separators are counted here.
+        """
+        dialect, positions = self.file.dialect, self.file.positions
+        last = len(dialect.header) - 1
+        schema = dict.fromkeys(map(str, range(last + 1)), pl.String)
+        schema |= {str(positions[name]): dtype for name, dtype in dtypes.items()}
+        wanted = dict.fromkeys(str(position) for position in [*positions.values(), last])
+        try:
+            scan = pl.scan_csv(self.text, has_header=False, separator=dialect.separator, schema=schema)
+            data = scan.select(list(wanted)).collect()
+        except pl.exceptions.PolarsError:
+            return None
+        may_be_short = data[str(last)].has_nulls()
+        if not records.is_rectangular(self.text, ord(dialect.separator), data.height, last, may_be_short):
+            return None
+        return pl.DataFrame([data[str(positions[name])].alias(name) for name in dtypes])
 
     def cells(self) -> pl.DataFrame:
         """The wanted columns as text."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
@@ -12,6 +13,8 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 Codes = NDArray[np.integer[Any]]
 T = TypeVar("T")
+
+_RUN = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,8 +92,17 @@ class Combination:
         if owner is not self.columns:
             matrix = self.columns(batch)
             batch.cache[Combination] = (self.columns, matrix)
-        result: Array = (self.weights.T @ matrix.T).T  # column-major, like the designs
-        return result
+        result = np.empty((self.width, batch.size))
+        for run, weights in self._runs:
+            np.matmul(weights, matrix.T[: weights.shape[1]], out=result[run])
+        return result.T  # column-major, like the designs
+
+    @cached_property
+    def _runs(self) -> list[tuple[slice, Array]]:
+        """Runs of columns of `weights`, less their trailing zeros: triangular weights cost little over half."""
+        runs = [slice(first, first + _RUN) for first in range(0, self.width, _RUN)]
+        reaches = [1 + np.flatnonzero(self.weights[:, run].any(axis=1)).max(initial=0) for run in runs]
+        return [(run, self.weights[:reach, run].T.copy()) for run, reach in zip(runs, reaches, strict=True)]
 
     @property
     def width(self) -> int:

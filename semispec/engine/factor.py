@@ -41,20 +41,22 @@ class _Rotation:
         values, vectors = np.linalg.eigh(gram / np.outer(scale, scale))
         return _Rotation(scale, vectors[:, values >= _WEAK], vectors[:, values < _WEAK])
 
-    def root(self, gram: Array, cross: Array, weak_gram: Array, lengths: Array) -> tuple[Array, bool]:
+    def root(self, gram: Array, weak_gram: Array, lengths: Array) -> tuple[Array, bool]:
         """R, and whether rounding has left it accurate."""
-        strong = self.strong / self.scale[:, None]
-        rotated = np.block([[strong.T @ gram @ strong, strong.T @ cross], [cross.T @ strong, weak_gram]])
-        rotation = np.hstack([self.strong, self.weak])
+        rotation, count = np.hstack([self.strong, self.weak]), self.strong.shape[1]
+        rotated = rotation.T @ (gram / np.outer(self.scale, self.scale)) @ rotation
+        rotated[count:, count:] = weak_gram
+        # Each entry's rounding error is in proportion to the `noise` of its row and of its column.
         natural = np.linalg.norm(rotation * (lengths / self.scale)[:, None], axis=0)
-        noise = np.concatenate([natural[: strong.shape[1]], np.sqrt(np.diag(weak_gram))])
-        noise = np.where(noise > 0, noise, np.where(natural > 0, natural * _NEGLIGIBLE, 1e-150))
+        floor = _NEGLIGIBLE * np.maximum(natural, _NEGLIGIBLE)
+        noise = np.maximum(np.concatenate([natural[:count], np.sqrt(np.diag(weak_gram))]), floor)
         balanced = rotated / np.outer(noise, noise)
-        slack = np.where(natural > 0, np.minimum(_NEGLIGIBLE * natural / noise, 1.0), 1.0)
         values, vectors = np.linalg.eigh(balanced)
-        is_accurate = values[0] >= _TRUSTED or np.linalg.eigvalsh(balanced + np.diag(slack**2))[0] >= _TRUSTED
+        least = values[0]
+        if least < _TRUSTED:
+            least = np.linalg.eigvalsh(balanced + np.diag((floor / noise) ** 2))[0]
         root = (np.sqrt(np.maximum(values, 0))[:, None] * vectors.T * noise) @ rotation.T * self.scale
-        return root, bool(is_accurate)
+        return root, bool(least >= _TRUSTED)
 
 
 def factorize(rows: Rows, effects: Effects | None, matrices: Sequence[Columns]) -> list[Factor]:
@@ -76,9 +78,9 @@ def factorize(rows: Rows, effects: Effects | None, matrices: Sequence[Columns]) 
         jobs = [(matrices[index], turn.weak / turn.scale[:, None]) for index, turn in rotations.items()]
         sums = rows.total("Fitting", partial(_grams, jobs), width) if jobs else []
         misled = {}
-        for (index, rotation), (gram, cross, weak_gram) in zip(rotations.items(), sums, strict=True):
+        for (index, rotation), (gram, weak_gram) in zip(rotations.items(), sums, strict=True):
             lengths = lengths_of(index, gram)
-            root, is_accurate = rotation.root(gram, cross, weak_gram, lengths)
+            root, is_accurate = rotation.root(gram, weak_gram, lengths)
             if not (is_accurate or is_last):
                 misled[index] = _Rotation.of(gram, lengths)
             safe = np.where(lengths > 0, lengths, 1.0)
@@ -98,10 +100,10 @@ def _sample_grams(rows: Rows, matrices: Sequence[Columns]) -> list[Array]:
     return [matrix.T @ matrix for matrix in (columns(sample) for columns in matrices)]
 
 
-def _grams(jobs: list[tuple[Columns, Array]], batch: Batch) -> list[tuple[Array, Array, Array]]:
+def _grams(jobs: list[tuple[Columns, Array]], batch: Batch) -> list[tuple[Array, Array]]:
     results = []
     for columns, weak_directions in jobs:
         matrix = columns(batch)
-        weak = matrix @ weak_directions
-        results.append((matrix.T @ matrix, matrix.T @ weak, weak.T @ weak))
+        weak = weak_directions.T @ matrix.T
+        results.append((matrix.T @ matrix, weak @ weak.T))
     return results

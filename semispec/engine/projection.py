@@ -90,6 +90,8 @@ def departure(factor: Factor, null: NullFit, only: Codes | None = None) -> Depar
     weights = np.zeros((len(factor.lengths), int(kept.sum())))
     weights[picked] = directions[kept].T / further[kept]
     weights[:width] = -(right.T / values) @ explained @ weights[picked]
+    # Any rotation of an orthonormal basis serves. This one makes the weights triangular, and so cheaper.
+    weights = np.linalg.qr(weights[::-1].T, mode="r").T[::-1, ::-1]
     return Departure(Combination(factor.columns, weights / factor.lengths[:, None]), _is_doubtful(further))
 
 

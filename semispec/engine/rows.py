@@ -8,14 +8,17 @@ from dataclasses import dataclass, replace
 from functools import partial, reduce
 from typing import TypeVar
 
+import numpy as np
+
 from semispec.engine.batch import Array, Batch, Columns, joined
 from semispec.engine.sums import add
 from semispec.execution.base import Store, Workers
 
 S = TypeVar("S")
 
-# A batch's matrix should stay in the processor's cache.
-BATCH_CELLS = 1 << 19
+# Small enough for the processor's cache, and large enough that threads seldom wait for Python's lock.
+BATCH_CELLS = 1 << 20
+BATCH_ROWS = (2048, 16384)
 SAMPLE_ROWS = 4096
 HELD_BATCH_ROWS = 1024
 
@@ -34,7 +37,7 @@ class Rows:
         """The sum of `work` over batches. `width` is the number of columns it handles at once."""
         if self.held is not None:
             return reduce(add, map(work, self.held))
-        size = max(1, min(16 * 1024, max(BATCH_CELLS // width, min(2048, BATCH_CELLS))))
+        size = min(max(BATCH_CELLS // width, BATCH_ROWS[0]), BATCH_ROWS[1])
         return self.store.fold(label, partial(_chunk_total, work, size), _add_present)  # type: ignore[return-value]
 
     def in_memory(self) -> Rows:
@@ -75,7 +78,10 @@ def _listed(chunk: Batch) -> list[Batch]:
 
 
 def _chunk_total(work: Callable[[Batch], S], size: int, chunk: Batch) -> S | None:
-    return reduce(add, map(work, chunk.split(size))) if chunk.size else None
+    with np.errstate():  # restores the buffer's size
+        # NumPy copies rows shorter than its buffer when it broadcasts, which triples their cost.
+        np.setbufsize(1024)
+        return reduce(add, map(work, chunk.split(size))) if chunk.size else None
 
 
 def _add_present(total: S | None, more: S | None) -> S | None:

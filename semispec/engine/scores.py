@@ -61,11 +61,11 @@ def score_sums(rows: Rows, bases: Sequence[Columns], residuals: Columns, width: 
     for groups, shares in rows.total(
         "Testing", partial(_cluster_sums, rows.n_clusters, bases, residuals), width
     ):
-        scores = np.ascontiguousarray(groups.dense().transpose(2, 0, 1))  # (draws, clusters, r)
-        norms = np.einsum("bgr,bgr->bg", scores, scores)
+        scores = groups.dense()  # (clusters, draws, r)
+        norms = np.einsum("gbr,gbr->gb", scores, scores)
         leverage = float(np.sum(shares.dense() ** 2)) / max(1, scores.shape[2])
-        meat = scores.transpose(0, 2, 1) @ scores
-        results.append(Scores(scores.sum(axis=1), meat, np.sum(norms**2, axis=1), leverage))
+        meat = scores.transpose(1, 2, 0) @ scores.transpose(1, 0, 2)
+        results.append(Scores(scores.sum(axis=0), meat, np.sum(norms**2, axis=0), leverage))
     return results
 
 
@@ -101,10 +101,6 @@ def _cluster_sums(
     count: int, bases: Sequence[Columns], residuals: Columns, batch: Batch
 ) -> list[tuple[Any, Any]]:
     errors, clusters = residuals(batch), batch.once(by_cluster)
-    return [
-        (
-            clusters.cross_products(count, basis, errors),
-            clusters.sums(count, np.einsum("ij,ij->i", basis, basis)),
-        )
-        for basis in (columns(batch) for columns in bases)
-    ]
+    matrices = [columns(batch) for columns in bases]
+    shares = [clusters.sums(count, np.einsum("ij,ij->i", basis, basis)) for basis in matrices]
+    return list(zip(clusters.cross_products(count, errors, matrices), shares, strict=True))

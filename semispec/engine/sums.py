@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeVar
@@ -43,7 +44,7 @@ class GroupSums:
 
     def dense(self) -> Array:
         for present, sums in self._pieces:
-            if self._dense is None and len(present) == self._groups:
+            if self._dense is None and np.array_equal(present, np.arange(self._groups)):
                 self._dense = sums
                 continue
             if self._dense is None:
@@ -66,34 +67,39 @@ class Grouping:
         present, starts = np.unique(self.codes[order], return_index=True)
         return order, present, np.append(starts, len(order))
 
-    def _indicator(self, entries: Array) -> Any:
+    @cached_property
+    def _indicator(self) -> Any:
         from scipy.sparse import csr_array  # slow to import, and needed only with groups
 
         order, present, bounds = self._sorted
-        return csr_array((entries[order], order, bounds), shape=(len(present), len(order)))
+        return csr_array((np.ones(len(order)), order, bounds), shape=(len(present), len(order)))
 
     @cached_property
-    def _ones(self) -> Any:
-        return self._indicator(np.ones(len(self.codes)))
+    def _by_size(self) -> tuple[Codes, list[Codes]]:
+        """The groups from smallest to largest, and for each size the rows of its groups, (groups, size)."""
+        order, present, bounds = self._sorted
+        sizes = np.diff(bounds)
+        rows = [order[bounds[:-1][sizes == size, None] + np.arange(size)] for size in np.unique(sizes)]
+        return present[np.argsort(sizes, kind="stable")], rows
 
     def sums(self, groups: int, matrix: Array) -> GroupSums:
-        return GroupSums(groups, self._sorted[1], self._ones @ matrix)
+        return GroupSums(groups, self._sorted[1], self._indicator @ matrix)
 
-    def cross_products(self, groups: int, left: Array, right: Array) -> GroupSums:
-        """Each group's left′right, with shape (groups, left's columns, right's columns)."""
-        order, present, bounds = self._sorted
-        if right.shape[1] == 1:
-            return GroupSums(groups, present, (self._ones @ (left * right))[:, :, None])
-        sums = np.empty((len(present), left.shape[1], right.shape[1]))
-        if len(order) >= 16 * len(present):
-            left, right = left[order], right[order]
-            for index in range(len(present)):
-                rows = slice(bounds[index], bounds[index + 1])
-                np.matmul(left[rows].T, right[rows], out=sums[index])
-        else:
-            for column in range(left.shape[1]):
-                sums[:, column] = self._indicator(left[:, column]) @ right
-        return GroupSums(groups, present, sums)
+    def cross_products(self, groups: int, left: Array, rights: Sequence[Array]) -> list[GroupSums]:
+        """For each of `rights`, every group's left′right: (groups, left's columns, right's columns)."""
+        if left.shape[1] == 1:
+            totals = ((self._indicator @ (left * right))[:, None] for right in rights)
+            return [GroupSums(groups, self._sorted[1], total) for total in totals]
+        present, classes = self._by_size
+        lefts = [left[rows].transpose(0, 2, 1) for rows in classes]
+        results = []
+        for right in rights:
+            sums, first = np.empty((len(present), left.shape[1], right.shape[1])), 0
+            for rows, stacked in zip(classes, lefts, strict=True):
+                np.matmul(stacked, right[rows], out=sums[first : first + len(rows)])
+                first += len(rows)
+            results.append(GroupSums(groups, present, sums))
+        return results
 
 
 def by_cluster(batch: Batch) -> Grouping:

@@ -31,6 +31,17 @@ def _blas() -> ThreadpoolController:
     return ThreadpoolController()
 
 
+@cache
+def keep_freed_memory() -> None:
+    """Stop glibc from returning each batch's arrays to the system, only to fault them in again.
+
+    Freeing one large block raises its thresholds to that block's size. Elsewhere this does nothing.
+    """
+    import numpy
+
+    numpy.empty(31 << 20, numpy.uint8)
+
+
 @contextmanager
 def single_blas_thread() -> Iterator[None]:
     """Our matrices are narrow: threads pay across batches, not inside one product."""

@@ -36,6 +36,9 @@ class Stack:
     bounds: Sequence[int]
 
     def __call__(self, batch: Batch) -> Array:
+        """The caller may change the result only if there are several blocks."""
+        if len(self.blocks) == 1:
+            return products(self.blocks[0], batch)
         out = np.empty((self.bounds[-1], batch.size))
         for factors, start, stop in zip(self.blocks, self.bounds, self.bounds[1:], strict=False):
             products(factors, batch, out[start:stop])
@@ -57,11 +60,14 @@ class Mixed:
 
 
 @dataclass(frozen=True, eq=False)
-class Last:
+class Some:
+    """Some of another evaluator's columns."""
+
     source: Evaluator
+    which: slice
 
     def __call__(self, batch: Batch) -> Array:
-        return self.source(batch)[-1:]
+        return batch.once(self.source)[self.which]
 
 
 @dataclass(frozen=True, eq=False)

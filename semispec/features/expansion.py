@@ -57,8 +57,9 @@ class Expander:
                 pieces = self._monomial(each.monomial, spans.times(each.smooth))
                 blocks += [Block(pieces, each.term)] if each.monomial else []
                 for group in _groups(each.smooth):
-                    series = tuple(Orthogonal((s,)) for s in self._series(each.smooth, group, a_n))
-                    blocks.append(Block(pieces + series, each.term))
+                    series = self._series(each.smooth, group, a_n)
+                    factors = series if len(group) == 1 else [Orthogonal((one,)) for one in series]
+                    blocks.append(Block((*pieces, *factors), each.term))
         return NullBlocks(_within_limit(blocks, 0), parametric)
 
     def alternative(
@@ -135,25 +136,19 @@ class Expander:
             multiplier = (
                 Orthogonal(multiplier, tuple(self._protected(m, unknowns, group) for m in related)),
             )
-        factors = []
+        factors: list[Piece] = []
         for series in self._series(each.smooth, group, a_n):
             variable, others = series.variable, [other for other in group if other != series.variable]
-            highest = series.degree or series.width
-            powers = [Monomial(frozenset({(variable, k)})) for k in range(1, highest + 1)]
-            known: list[Monomial] = []
-            against = []
-            if others and not each.monomial:
-                known = [
-                    m for m in unknowns.multipliers_of(others) if m and unknowns.is_function_of(m, [variable])
-                ]
-                against = [self._protected(monomial, unknowns, others) for monomial in known]
-            elif not each.monomial:
-                # Powers that W already has would only be found again, and cost a second look.
-                known = list(takewhile(in_null.holds, powers))
-                against = [self._monomial(monomial, in_null.holds) for monomial in known]
-            factors.append(
-                Orthogonal((series,), tuple(against), sum(monomial in powers for monomial in known))
-            )
+            powers = [Monomial(frozenset({(variable, k + 1)})) for k in range(series.degree or series.width)]
+            if not others:
+                # Powers that W already has would only be found again, at some cost.
+                known = [] if each.monomial else list(takewhile(in_null.holds, powers))
+                factors.append(replace(series, known_powers=len(known)))
+                continue
+            known = [] if each.monomial else unknowns.multipliers_of(others)
+            known = [m for m in known if m and unknowns.is_function_of(m, [variable])]
+            against = tuple(self._protected(monomial, unknowns, others) for monomial in known)
+            factors.append(Orthogonal((series,), against, sum(monomial in powers for monomial in known)))
         return Block((*multiplier, *factors), _part(each, group))
 
     def _protected(

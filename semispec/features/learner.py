@@ -1,6 +1,7 @@
 """Learning what pieces need from the data: knots, nodes, scales and moments."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 from itertools import accumulate
@@ -10,7 +11,7 @@ import numpy as np
 from semispec.engine.batch import Array, Batch
 from semispec.features.bases import Indicators, Newton, RawPower, Spline
 from semispec.features.dataset import Dataset
-from semispec.features.design import Design, Evaluator, Last, Mixed, Stack
+from semispec.features.design import Design, Evaluator, Mixed, Some, Stack
 from semispec.features.pieces import Block, Dummies, Orthogonal, Piece, Power, Series, Shifted
 from semispec.features.quantiles import quantiles
 from semispec.spec.expr import Expr
@@ -69,13 +70,17 @@ class Learner:
     def _fit(self, piece: Power | Dummies | Series | Shifted) -> Evaluator:
         match piece:
             case Power(variable, power, True):
-                return Last(self.newton(variable, power))
+                return Some(self.newton(variable, power), slice(-1, None))
             case Power(variable, power):
                 return RawPower(str(variable), power, self._size(variable))
             case Dummies(variable, drop_first):
                 return Indicators(str(variable), self._data.levels(variable).values[drop_first:])
-            case Series(variable, size, degree):
+            case Series(variable, size, degree, 0):
                 return self._spline(piece) or self.newton(variable, degree or size - 1)
+            case Series(known_powers=known):
+                # Given the low powers, as many of the last B-splines are redundant.
+                whole = self._learned[replace(piece, known_powers=0)]
+                return Some(whole, slice(-known) if isinstance(whole, Spline) else slice(known, None))
             case Shifted(source):
                 stack = self._stack([source])
                 sample = stack(self._data.rows.sample.take(slice(None)))
@@ -116,6 +121,8 @@ def _with_sources(pieces: Iterable[Piece]) -> Iterator[Piece]:
             yield from _with_sources(p for block in piece.against for p in block)
         if isinstance(piece, Orthogonal | Shifted):
             yield from _with_sources(piece.source)
+        if isinstance(piece, Series):
+            yield replace(piece, known_powers=0)
         yield piece
 
 
@@ -125,7 +132,9 @@ def _shares(series: Series) -> list[Fraction]:
 
 
 def _moments(stacks: Sequence[Stack], batch: Batch) -> list[tuple[Array, Array]]:
-    return [(matrix.sum(axis=1), matrix @ matrix.T) for matrix in (stack(batch) for stack in stacks)]
+    matrices = (np.asarray(stack(batch), float) for stack in stacks)
+    # For a handful of columns, the general product that a copy forces beats the symmetric one.
+    return [(matrix.sum(axis=1), matrix @ matrix.copy().T) for matrix in matrices]
 
 
 def _residual_basis(means: Array, moments: Array, leading: int) -> Array:

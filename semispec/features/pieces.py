@@ -36,10 +36,11 @@ class Series:
     variable: Expr
     size: int
     degree: int | None
+    known_powers: int = 0  # x, x², ... that the model has elsewhere, and that are left out here
 
     @property
     def width(self) -> int:
-        return self.size - 1
+        return self.size - 1 - self.known_powers
 
 
 @dataclass(frozen=True)
