@@ -86,21 +86,15 @@ def plan(null: FittedNull, also_measure: Sequence[Candidate] = ()) -> Plan:
     if not alternatives:
         raise _too_small(null, lost) if lost else _nothing_to_test(null, "The default alternative")
     for name, what in lost.items():
-        message = (
-            f"To keep r_n within {int(bound):,} ({_bound_reason(null, bound)}), '{name}' leaves out {what}."
-        )
-        warnings.append(
-            Notice("alternative_reduced", message + " Give alternative_terms to choose what is tested.")
-        )
+        message = f"To keep r_n within {int(bound):,} ({_bound_reason(null, bound)}), '{name}' leaves out {what}."
+        warnings.append(Notice("alternative_reduced", message + " Give alternative_terms to choose what is tested."))
     return Plan(alternatives, list(lost.values()), warnings)
 
 
 def _bound(null: FittedNull, statistic: str) -> float:
     rows = null.data.rows
     bound = min((rows.n - null.fit.m_n) / ROWS_PER_COLUMN, null.spec.max_terms)
-    return (
-        min(bound, rows.n_clusters / ROWS_PER_COLUMN) if rows.n_clusters and statistic == "robust" else bound
-    )
+    return min(bound, rows.n_clusters / ROWS_PER_COLUMN) if rows.n_clusters and statistic == "robust" else bound
 
 
 def _bound_reason(null: FittedNull, bound: float) -> str:
@@ -159,9 +153,7 @@ def _step_down(null: FittedNull, ladder: list[Rung], bound: float) -> Rung:
     return ladder[-1]
 
 
-def _settled(
-    null: FittedNull, name: str, terms: tuple[Term, ...], offered: list[Candidate]
-) -> Alternative | None:
+def _settled(null: FittedNull, name: str, terms: tuple[Term, ...], offered: list[Candidate]) -> Alternative | None:
     rows, statistic = null.data.rows, null.spec.statistic
     kept: list[Candidate] = []
     for candidate in offered:

@@ -38,17 +38,13 @@ def check_specs(
     )
 
 
-def _run(
-    path: Path, data: str | None, family: int, workers: Workers
-) -> tuple[Spec | None, Result | SemispecError]:
+def _run(path: Path, data: str | None, family: int, workers: Workers) -> tuple[Spec | None, Result | SemispecError]:
     spec = None
     try:
         spec = load_spec(path)
         result = analyse(data or data_path(spec, path), spec, workers).result
         comparisons = family * len(result.tests)
-        if any(
-            test.bootstrap and comparisons / (test.bootstrap.draws + 1) > spec.alpha for test in result.tests
-        ):
+        if any(test.bootstrap and comparisons / (test.bootstrap.draws + 1) > spec.alpha for test in result.tests):
             raise ModelError(
                 f"With Holm's adjustment over {family} models, this bootstrap has too few draws to reject.",
                 f"use at least {math.ceil(comparisons / spec.alpha):,} draws.",

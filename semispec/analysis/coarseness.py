@@ -29,9 +29,7 @@ def refinements(null: FittedNull) -> dict[str, Candidate]:
         for step in range(max(map(len, ladders), default=0)):
             rung = [ladder[min(step, len(ladder) - 1)] for ladder in ladders if ladder]
             with suppress(TooWideError):
-                candidate = Candidate(
-                    null.a_n, null.expander.alternative(rung, null.a_n, null.layout, refining=True)
-                )
+                candidate = Candidate(null.a_n, null.expander.alternative(rung, null.a_n, null.layout, refining=True))
                 if 0 < candidate.width <= room:
                     found[kind] = candidate
                     break
@@ -59,9 +57,7 @@ def _more_interactions(smooth: Smooth, a_n: int) -> Iterator[Smooth]:
             yield replace(smooth, a_n=(size,) * count, order=joint, interactions="full")
     elif order_of(smooth) >= 2:
         for extra in (3, 2, 1):
-            yield replace(
-                smooth, a_n=tuple(size + extra for size in _sizes(smooth, a_n)), interactions="full"
-            )
+            yield replace(smooth, a_n=tuple(size + extra for size in _sizes(smooth, a_n)), interactions="full")
 
 
 def coarseness_warnings(null: FittedNull, finer: dict[str, Candidate], scores: list[Scores]) -> list[Notice]:

@@ -20,10 +20,7 @@ def fitted_bands(analysis: Analysis, each: Product, variable: Expr) -> tuple[str
     numbers, sample = data.numbers(variable), data.sample(variable)
     is_discrete = numbers.distinct <= max(12, null.a_n)  # between its values, nothing is known
     grid = numbers.lowest if is_discrete else np.linspace(numbers.lowest[0], numbers.highest[-1], _GRID)
-    typical = {
-        key: float(np.quantile(values, 0.5, method="lower"))
-        for key, values in data.rows.sample.values.items()
-    }
+    typical = {key: float(np.quantile(values, 0.5, method="lower")) for key, values in data.rows.sample.values.items()}
 
     def design(points: Array, held: Mapping[str, float]) -> Array:
         values = {key: np.full(len(points), value) for key, value in {**typical, **held}.items()}

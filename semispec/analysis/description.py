@@ -48,11 +48,7 @@ def variables(null: FittedNull) -> list[Variable]:
             uses.setdefault(variable, []).append(use)
     for each in products_of(model.terms(), data.is_categorical):
         for variable in [*each.bases, *each.monomial.ordered_categories()]:
-            kind = (
-                counted(data.level_count(variable), "level")
-                if variable in each.monomial.categories
-                else "numeric"
-            )
+            kind = counted(data.level_count(variable), "level") if variable in each.monomial.categories else "numeric"
             uses.setdefault(variable, [f"{kind}, in the alternative only"])
     for column in model.absorb:
         uses.setdefault(column, []).append(f"fixed effects, {counted(data.level_count(column), 'level')}")
@@ -60,10 +56,7 @@ def variables(null: FittedNull) -> list[Variable]:
         uses.setdefault(model.cluster, []).append(counted(data.level_count(model.cluster), "cluster"))
     if model.weights:
         uses.setdefault(model.weights, []).append("weights")
-    return [
-        Variable(name=as_term(variable), treatment="; ".join(dict.fromkeys(how)))
-        for variable, how in uses.items()
-    ]
+    return [Variable(name=as_term(variable), treatment="; ".join(dict.fromkeys(how))) for variable, how in uses.items()]
 
 
 def _uses(null: FittedNull, each: Product) -> Iterator[tuple[Expr, str]]:
@@ -121,9 +114,7 @@ def term_warnings(null: FittedNull) -> Iterator[Notice]:
     bare = data.model.bare_columns()
     for variable in null_variables(data, null.expander)[0]:
         values = data.numbers(variable).lowest
-        is_linear = (
-            isinstance(variable, Column) and variable in bare and not unknowns.cover(Monomial(), [variable])
-        )
+        is_linear = isinstance(variable, Column) and variable in bare and not unknowns.cover(Monomial(), [variable])
         if is_linear and len(values) <= _FEW_VALUES and np.all(values == np.round(values)):
             yield Notice(
                 "few_values",

@@ -26,9 +26,7 @@ class Part:
     strength: tuple[float, float]  # smaller is stronger
 
 
-def parts_of(
-    null: FittedNull, alternatives: Sequence[Alternative], findings: Sequence[Finding]
-) -> list[list[Part]]:
+def parts_of(null: FittedNull, alternatives: Sequence[Alternative], findings: Sequence[Finding]) -> list[list[Part]]:
     """For each alternative at its chosen size, the parts, strongest first."""
     chosen = [(a.candidates[f.chosen], a.statistic) for a, f in zip(alternatives, findings, strict=True)]
     rows = null.data.rows
@@ -58,9 +56,7 @@ def _departures(null: FittedNull, candidate: Candidate) -> dict[Term, Departure]
     columns: dict[Term, list[int]] = {}
     for block, start, stop in zip(candidate.blocks, bounds, bounds[1:], strict=False):
         columns.setdefault(block.part, []).extend(range(start, stop))
-    return {
-        term: departure(candidate.factor, null.fit, np.array(own)) for term, own in columns.items() if own
-    }
+    return {term: departure(candidate.factor, null.fit, np.array(own)) for term, own in columns.items() if own}
 
 
 def _asymptotic(null: FittedNull, outcome: Outcome) -> float:

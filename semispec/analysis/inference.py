@@ -21,7 +21,7 @@ from semispec.spec.model import Bootstrap, Spec
 from semispec.text import Notice, counted
 
 # docs/p-values.md shows the simulation that sets this.
-HIGH_LEVERAGE = 0.2
+HIGH_LEVERAGE = 0.3
 
 
 @dataclass(frozen=True)
@@ -115,9 +115,7 @@ def infer(
             bootstrap=resampling(spec, outcome.statistic),
             selection=None,
         )
-        findings.append(
-            Finding(comparison, outcome, draws, list(_warnings(rows, contender, outcome, comparison)))
-        )
+        findings.append(Finding(comparison, outcome, draws, list(_warnings(rows, contender, outcome, comparison))))
     return findings
 
 
@@ -175,17 +173,15 @@ def _warnings(rows: Rows, contender: Contender, outcome: Outcome, comparison: Co
     if clusters and clusters < CLUSTERS_PER_RESTRICTION * r_min:
         advice = "so the leave-out statistic and its bootstrap decide."
         if outcome.statistic == "robust":
-            advice = (
-                "so xi has little power and its chi-squared p-value is too large. Use --statistic leave-out."
-            )
+            advice = "so xi has little power and its chi-squared p-value is too large. Use --statistic leave-out."
         few = f"{counted(clusters, 'cluster')} are few for the {counted(r_min, 'restriction')} of '{name}'"
         yield Notice("few_clusters", f"{few}, {advice}")
-    elif outcome.statistic == "robust" and comparison.leverage > HIGH_LEVERAGE:
+    elif comparison.decided_by != "bootstrap" and comparison.leverage > HIGH_LEVERAGE:
         yield Notice(
             "high_leverage",
-            f"A few {'clusters' if clusters else 'rows'} carry much of '{name}' (leverage {comparison.leverage:.2f}, "
-            f"over {HIGH_LEVERAGE}), so the p-values of xi may be well off. Use --statistic leave-out, or check "
-            "with `semispec calibrate`.",
+            f"A few {'clusters' if clusters else 'rows'} carry much of '{name}' (leverage "
+            f"{comparison.leverage:.2f}), so its asymptotic p-value is likely too large. "
+            "Use --statistic leave-out or --bootstrap 999.",
         )
 
 

@@ -27,21 +27,15 @@ class _SideBySide:
     scales: dict[str, Array]
 
     def __call__(self, batch: Batch) -> Array:
-        return np.hstack(
-            [(batch.values[name] - self.origins[name]) / self.scales[name] for name in self.names]
-        )
+        return np.hstack([(batch.values[name] - self.origins[name]) / self.scales[name] for name in self.names])
 
 
 def compare_matrices(y: ArrayLike, W: ArrayLike, Z: ArrayLike, spec: Spec, workers: Workers) -> Finding:
     given = {"y": _checked("y", y), "W": _checked("W", W), "Z": _checked("Z", Z)}
     n, width = len(given["y"]), given["W"].shape[1] + given["Z"].shape[1]
     if given["y"].shape[1] != 1 or any(len(matrix) != n for matrix in given.values()):
-        shapes = ", ".join(
-            f"{name} is {matrix.shape[0]} by {matrix.shape[1]}" for name, matrix in given.items()
-        )
-        raise DataError(
-            f"The shapes do not fit: {shapes}.", "give y as one column, and the same rows in all three."
-        )
+        shapes = ", ".join(f"{name} is {matrix.shape[0]} by {matrix.shape[1]}" for name, matrix in given.items())
+        raise DataError(f"The shapes do not fit: {shapes}.", "give y as one column, and the same rows in all three.")
     if width > limits.COLUMNS:
         raise TooWideError(fix="use fewer columns.")
     sizes = {name: np.maximum(matrix.max(axis=0), -matrix.min(axis=0)) for name, matrix in given.items()}
@@ -62,13 +56,9 @@ def compare_matrices(y: ArrayLike, W: ArrayLike, Z: ArrayLike, spec: Spec, worke
             f"Too few rows: there are {n:,}, and {width:,} columns need {width + 1:,}.", "use fewer columns."
         )
     if not further.rank:
-        raise ModelError(
-            "Z adds nothing to W, so there is nothing to test.", "give an alternative outside W's span."
-        )
-    if null.is_exact or not varies["y"][0] and has_constant:
-        raise ModelError(
-            "W fits y exactly, so there are no residuals to test.", "check that y is not among W."
-        )
+        raise ModelError("Z adds nothing to W, so there is nothing to test.", "give an alternative outside W's span.")
+    if null.is_exact or (not varies["y"][0] and has_constant):
+        raise ModelError("W fits y exactly, so there are no residuals to test.", "check that y is not among W.")
     statistic = "robust" if spec.statistic == "auto" else spec.statistic
     scores = score_sums(rows, [further.basis], null.residual, width)
     contender = Contender("Z", "Z", statistic, [further], scores)
@@ -82,12 +72,8 @@ def _checked(name: str, values: ArrayLike) -> Array:
     except (TypeError, ValueError):
         raise DataError(f"{name} is not an array of numbers.", "give a dense numeric array.") from None
     if matrix.ndim not in (1, 2) or not matrix.size:
-        raise DataError(
-            f"{name} has the shape {matrix.shape}.", "give a vector, or a matrix of rows by columns."
-        )
+        raise DataError(f"{name} has the shape {matrix.shape}.", "give a vector, or a matrix of rows by columns.")
     matrix = np.asarray(matrix).reshape(len(matrix), -1)
     if len(bad := np.flatnonzero(~np.isfinite(matrix).all(axis=1))):
-        raise DataError(
-            f"{name} is missing or infinite at index {bad[0]}.", "drop such rows from y, W and Z."
-        )
+        raise DataError(f"{name} is missing or infinite at index {bad[0]}.", "drop such rows from y, W and Z.")
     return matrix

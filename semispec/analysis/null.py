@@ -51,9 +51,7 @@ def fit(data: Dataset, spec: Spec) -> FittedNull:
     effects = Effects(data.rows) if data.model.absorb else None
     outcome_block = Block((Power(outcome, 1, centred=True),), Term(()))
     designs = learner.designs([[*layout.blocks, outcome_block] for layout in layouts.values()])
-    fits = [
-        fit_null(factor, effects.rank if effects else 0) for factor in factorize(data.rows, effects, designs)
-    ]
+    fits = [fit_null(factor, effects.rank if effects else 0) for factor in factorize(data.rows, effects, designs)]
     best = choose_null(fits, n, spec.criterion)
     a_n = list(layouts)[best]
     if data.numbers(outcome).distinct == 1 and n > 1:

@@ -39,9 +39,7 @@ def gather_pictures(analysis: Analysis) -> list[Picture]:
     data = analysis.null.data
     # The strongest parts pick the variables and the interaction to show.
     ranked = (
-        analysis.parts
-        if any(analysis.parts)
-        else parts_of(analysis.null, analysis.alternatives, analysis.findings)
+        analysis.parts if any(analysis.parts) else parts_of(analysis.null, analysis.alternatives, analysis.findings)
     )
     parts = sorted((part for own in ranked for part in own), key=lambda part: part.strength)
     terms = [*(part.term for part in parts), *data.model.null]
@@ -157,9 +155,7 @@ def _counts(bins: Sequence[_Bins], batch: Batch) -> list[Array]:
     return [np.bincount(own.of(batch), minlength=own.count).astype(float) for own in bins]
 
 
-def _bin_sums(
-    bins: Sequence[_Bins], residual: Columns, clusters: int | None, batch: Batch
-) -> list[tuple[Array, Any]]:
+def _bin_sums(bins: Sequence[_Bins], residual: Columns, clusters: int | None, batch: Batch) -> list[tuple[Array, Any]]:
     weights, scores = _weights_and_scores(residual, batch)
     results = []
     for own in bins:

@@ -94,9 +94,7 @@ def analyse_dataset(data: Dataset, spec: Spec, *, with_parts: bool = False) -> A
         coefficients=description.coefficients(fitted, null_scores),
         variables=description.variables(fitted),
         not_tested=description.not_tested(fitted, plan),
-        next_model=explain.next_model(fitted, min(leading, key=lambda p: p.strength).term)
-        if leading
-        else None,
+        next_model=explain.next_model(fitted, min(leading, key=lambda p: p.strength).term) if leading else None,
         warnings=[result.Caution(code=code, message=message) for code, message in dict.fromkeys(warnings)],
     )
     return Analysis(outcome, fitted, null_scores, plan.alternatives, findings, parts)
@@ -105,9 +103,7 @@ def analyse_dataset(data: Dataset, spec: Spec, *, with_parts: bool = False) -> A
 def _selection(fitted: FittedNull, alternative: Alternative, finding: Finding) -> result.Selection | None:
     a_n_null = fitted.a_n if fitted.is_chosen else None
     if not alternative.is_auto:
-        unchosen = result.Selection(
-            a_n_null=a_n_null, a_n_alternative=None, r_min=None, p_paper=None, candidates=[]
-        )
+        unchosen = result.Selection(a_n_null=a_n_null, a_n_alternative=None, r_min=None, p_paper=None, candidates=[])
         return unchosen if a_n_null else None
     outcome = finding.outcome
     is_robust = outcome.statistic == "robust"

@@ -19,9 +19,7 @@ from semispec.spec.model import Read
 from semispec.spec.yaml_text import single_quoted
 from semispec.text import listing, printable, quoted
 
-_ID_WORDS = re.compile(
-    r"(?i:(^|[^a-z])(id|ids|nr|obs|index|key|uuid|zip|zipcode|rownames?)($|[^a-z]))|[a-z]I[Dd]$"
-)
+_ID_WORDS = re.compile(r"(?i:(^|[^a-z])(id|ids|nr|obs|index|key|uuid|zip|zipcode|rownames?)($|[^a-z]))|[a-z]I[Dd]$")
 _FEW_VALUES = 12
 _MOST_LEVELS = 60
 _ROWS_PER_COLUMN = 10
@@ -36,17 +34,15 @@ def starter_spec(source: str, outcome: str, options: Read, workers: Workers) -> 
 
     table, columns = read(source, {}, ReadOptions(**options.model_dump()), describe)
     expr, used = _outcome(outcome, table, columns)
-    terms, left_out, testable = [], {}, 0
+    terms: list[str] = []
+    left_out: dict[str, list[str]] = {}
+    testable = 0
     room = min(_MOST_COLUMNS, min(columns[name].present for name in used) // _ROWS_PER_COLUMN)
     for name, column in columns.items():
         if name in used:
             continue
         kind = table.kinds[name]
-        is_coded = (
-            column.is_whole
-            and 2 < len(column.values) <= _FEW_VALUES
-            and column.present > 5 * len(column.values)
-        )
+        is_coded = column.is_whole and 2 < len(column.values) <= _FEW_VALUES and column.present > 5 * len(column.values)
         width = len(column.values) - 1 if kind.is_categorical or is_coded else 1
         reason = _unfit(name, kind, column, columns[used[0]], is_first=table.positions[name] == 0)
         if reason or (terms and width > room):
@@ -57,7 +53,7 @@ def starter_spec(source: str, outcome: str, options: Read, workers: Workers) -> 
         terms.append(f"C({Column(name)})" if kind.is_categorical or is_coded else str(Column(name)))
     if testable < 2:
         raise ModelError(
-            f"{table.name} has no continuous regressor and fewer than two categorical ones, so there is no form to test.",
+            f"{table.name} has no continuous regressor and fewer than two categorical ones: nothing to test.",
             "write the spec by hand, with `null_terms` and `alternative_terms`.",
         )
     return _written(source, as_term(expr), terms, left_out, options), table.detected
@@ -97,11 +93,7 @@ def _unfit(name: str, kind: Kind, column: ColumnProfile, outcome: ColumnProfile,
     if column.is_whole and count > _FEW_VALUES:
         span = float(max(column.values)) - float(min(column.values))
         is_serial = not column.has_repeats and (column.is_sorted or is_first or span < 2 * column.rows)
-        if (
-            is_serial
-            or _ID_WORDS.search(name)
-            or (is_first and column.is_sorted and count > _MOST_LEVELS * 2)
-        ):
+        if is_serial or _ID_WORDS.search(name) or (is_first and column.is_sorted and count > _MOST_LEVELS * 2):
             return "identifiers"
     return "another form of the outcome" if _is_same_order(column, outcome) else ""
 
@@ -112,7 +104,7 @@ def _is_same_order(column: ColumnProfile, outcome: ColumnProfile) -> bool:
     pairs = np.array([column.examples, outcome.examples], float)
     pairs = pairs[:, np.isfinite(pairs).all(axis=0)]
     ranks = [np.unique(values, return_inverse=True)[1] for values in pairs]
-    return all(map(np.any, ranks)) and bool(abs(np.corrcoef(ranks)[0, 1]) > 0.9999)
+    return all(map(np.any, ranks)) and bool(abs(np.corrcoef(np.array(ranks, float)).flat[1]) > 0.9999)
 
 
 def _scalar(text: str) -> str:
@@ -128,9 +120,7 @@ def _scalar(text: str) -> str:
     return text if is_plain else single_quoted(text)
 
 
-def _written(
-    source: str, outcome: str, terms: list[str], left_out: dict[str, list[str]], options: Read
-) -> str:
+def _written(source: str, outcome: str, terms: list[str], left_out: dict[str, list[str]], options: Read) -> str:
     lines = ["# A first model. Edit it, then run: semispec test --spec THIS_FILE"]
     if source != "-":
         lines += [f"data: {_scalar(source)}  # relative to this file"]

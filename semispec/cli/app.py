@@ -1,5 +1,6 @@
 """The commands, gathered."""
 
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
@@ -44,5 +45,6 @@ def _root(
     """
 
 
-for _command in (test, check, init, calibrate, simulate, schema):
+_COMMANDS: list[Callable[..., None]] = [test, check, init, calibrate, simulate, schema]
+for _command in _COMMANDS:
     app.command()(guarded(_command))

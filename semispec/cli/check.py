@@ -12,13 +12,9 @@ from semispec.errors import SpecError
 
 
 def check(
-    specs: Annotated[
-        list[Path], typer.Argument(metavar="SPEC...", help="Spec files, each with data and expect.")
-    ],
+    specs: Annotated[list[Path], typer.Argument(metavar="SPEC...", help="Spec files, each with data and expect.")],
     data: Annotated[str | None, option("--data", "FILE", "Use this data for every spec.")] = None,
-    adjust: Annotated[
-        Literal["none", "holm"], option("--adjust", None, "Adjust p-values across the models.")
-    ] = "none",
+    adjust: Annotated[Literal["none", "holm"], option("--adjust", None, "Adjust p-values across the models.")] = "none",
     as_json: options.Json = False,
     junit: Annotated[Path | None, option("--junit", "FILE", "Also write JUnit XML.")] = None,
     markdown_file: Annotated[Path | None, option("--markdown", "FILE", "Also write Markdown.")] = None,

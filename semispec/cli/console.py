@@ -33,9 +33,7 @@ def guarded(command: Callable[P, None]) -> Callable[P, None]:
         except (typer.Exit, SystemExit):
             raise
         except BaseException:  # a panic in a compiled library is no Exception
-            complain(
-                traceback.format_exc() + "This is a fault in semispec, not in your input. Please report it."
-            )
+            complain(traceback.format_exc() + "This is a fault in semispec, not in your input. Please report it.")
             raise typer.Exit(3) from None
 
     return run
@@ -48,9 +46,7 @@ def show(text: str) -> None:
         raise
     except OSError as error:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or exiting would fail to flush again
-        raise SemispecError(
-            f"Cannot write to standard output: {error.strerror}.", "check where it goes."
-        ) from None
+        raise SemispecError(f"Cannot write to standard output: {error.strerror}.", "check where it goes.") from None
 
 
 def complain(text: str) -> None:
@@ -61,9 +57,7 @@ def warn(warnings: Iterable[tuple[str, str]]) -> None:
     for code, message in warnings:
         text = printable(f"Warning [{code}]: {message}")
         if sys.stderr.isatty():
-            text = textwrap.fill(
-                text, 79, subsequent_indent="  ", break_on_hyphens=False, break_long_words=False
-            )
+            text = textwrap.fill(text, 79, subsequent_indent="  ", break_on_hyphens=False, break_long_words=False)
         complain(text)
 
 

@@ -15,9 +15,7 @@ def check_target(
     path: Path, flag: str, suffixes: Collection[str] = (), inputs: Iterable[str | Path | None] = ()
 ) -> None:
     if suffixes and path.suffix.lower() not in suffixes:
-        raise SpecError(
-            f"{flag} cannot tell the format of {path}.", f"end the name in one of {listing(suffixes)}."
-        )
+        raise SpecError(f"{flag} cannot tell the format of {path}.", f"end the name in one of {listing(suffixes)}.")
     if os.path.isdir(path) or not os.path.isdir(path.parent):  # noqa: PTH112  (pathlib raises on a long name)
         raise SpecError(f"{flag} cannot write to {path}.", "name a file in a folder that exists.")
     if any(given and os.path.realpath(given) == os.path.realpath(path) for given in inputs):
@@ -45,9 +43,7 @@ def write_all(contents: Mapping[Path, str | bytes]) -> None:
         for path, draft in drafts.items():
             draft.replace(path)
     except OSError as error:
-        raise SpecError(
-            f"Cannot write {path}: {error.strerror}.", "check the folder, and its free space."
-        ) from None
+        raise SpecError(f"Cannot write {path}: {error.strerror}.", "check the folder, and its free space.") from None
     finally:
         for draft in drafts.values():
             draft.unlink(missing_ok=True)

@@ -27,9 +27,7 @@ def choice(name: str, choices: tuple[str, ...], help: str) -> Any:
 
 
 DATA_HELP = "A file, a folder or glob of parts, or - for standard input."
-Data = Annotated[
-    str | None, typer.Argument(metavar="DATA", help=f"{DATA_HELP} Default: the spec's data key.")
-]
+Data = Annotated[str | None, typer.Argument(metavar="DATA", help=f"{DATA_HELP} Default: the spec's data key.")]
 SpecFile = Annotated[Path | None, option("--spec", "FILE", "The model, as a YAML file.")]
 Formula = Annotated[str | None, option("--formula", "TEXT", "The model, as 'outcome ~ terms'.")]
 Against = Annotated[list[str] | None, option("--against", "TERMS", "An alternative. Repeat it for several.")]
@@ -61,9 +59,7 @@ def requested(
     if formula is not None:
         overrides |= formula_keys(formula)
     if against:
-        overrides["alternative_terms"] = (
-            against[0] if len(against) == 1 else {terms: terms for terms in against}
-        )
+        overrides["alternative_terms"] = against[0] if len(against) == 1 else {terms: terms for terms in against}
     for key, value in flags.items():
         if value is not None:
             overrides[key] = False if key == "cluster" and value.lower() == "false" else value

@@ -38,9 +38,7 @@ class _Bars(Progress):
         if self._bars is None:
             from rich import console, progress
 
-            self._bars = progress.Progress(
-                console=console.Console(stderr=True), transient=True, redirect_stdout=False
-            )
+            self._bars = progress.Progress(console=console.Console(stderr=True), transient=True, redirect_stdout=False)
             self._bars.start()
         return self._bars
 

@@ -42,9 +42,7 @@ def simulate(
     from semispec.studies import simulate as paper
 
     with terminal_progress() as progress:
-        result = paper.simulate(
-            paper.STUDIES if study == "all" else [study], reps, seed, threads, scheduler, progress
-        )
+        result = paper.simulate(paper.STUDIES if study == "all" else [study], reps, seed, threads, scheduler, progress)
     document, as_text = summaries.describe_simulation(result), json_format.render(result)
     contents: dict[Path, str | bytes] = {}
     if output:

@@ -25,21 +25,15 @@ def test(
     spec_file: options.SpecFile = None,
     formula: options.Formula = None,
     against: options.Against = None,
-    basis: Annotated[
-        str | None, choice("--basis", ("spline", "power"), "The series. Default: spline.")
-    ] = None,
+    basis: Annotated[str | None, choice("--basis", ("spline", "power"), "The series. Default: spline.")] = None,
     a_n: Annotated[
         str | None, option("--a-n", "N", "Series terms per variable, with the constant. Default: auto.")
     ] = None,
     alpha: Annotated[str | None, option("--alpha", "A", "The level. Default: 0.05.")] = None,
     bootstrap: Annotated[str | None, option("--bootstrap", "DRAWS", "Decide by the wild bootstrap.")] = None,
-    multiplier: Annotated[
-        str | None, choice("--multiplier", ("rademacher", "mammen"), "Implies a bootstrap.")
-    ] = None,
+    multiplier: Annotated[str | None, choice("--multiplier", ("rademacher", "mammen"), "Implies a bootstrap.")] = None,
     seed: Annotated[str | None, option("--seed", "S", "The bootstrap's seed. Implies a bootstrap.")] = None,
-    statistic: Annotated[
-        str | None, choice("--statistic", ("auto", "robust", "leave-out"), "Default: auto.")
-    ] = None,
+    statistic: Annotated[str | None, choice("--statistic", ("auto", "robust", "leave-out"), "Default: auto.")] = None,
     weights: options.Weights = None,
     cluster: options.Cluster = None,
     absorb: options.Absorb = None,
@@ -47,12 +41,8 @@ def test(
     settings: options.Settings = None,
     explain: Annotated[bool, option("--explain", None, "Rank the parts of the alternative.")] = False,
     as_json: options.Json = False,
-    output: Annotated[
-        list[Path] | None, option("--output", "FILE", "Also write .json, .md, .tex or .html.")
-    ] = None,
-    plot: Annotated[
-        Path | None, option("--plot", "FILE", "Write the pictures as .png, .svg or .pdf.")
-    ] = None,
+    output: Annotated[list[Path] | None, option("--output", "FILE", "Also write .json, .md, .tex or .html.")] = None,
+    plot: Annotated[Path | None, option("--plot", "FILE", "Write the pictures as .png, .svg or .pdf.")] = None,
     fail_on_reject: Annotated[bool, option("--fail-on-reject", None, "Exit with 1 on a rejection.")] = False,
     threads: options.Threads = None,
     scheduler: options.Scheduler = None,
@@ -87,9 +77,7 @@ def test(
 
             pictures = gather_pictures(analysis)
     result = analysis.result
-    contents: dict[Path, str | bytes] = {
-        path: _report(result, path.suffix.lower(), pictures) for path in reports
-    }
+    contents: dict[Path, str | bytes] = {path: _report(result, path.suffix.lower(), pictures) for path in reports}
     if plot and pictures:
         from semispec.report.plots import sheet
 

@@ -58,11 +58,7 @@ def arrow_table(name: str, files: Sequence[File], roles: Mapping[str, Role], opt
         with _opened(file) as reader:
             schema = _schema(reader)
             is_parquet = isinstance(reader, pq.ParquetFile)
-            sizes = (
-                [reader.metadata.row_group(i).num_rows for i in range(reader.num_row_groups)]
-                if is_parquet
-                else []
-            )
+            sizes = [reader.metadata.row_group(i).num_rows for i in range(reader.num_row_groups)] if is_parquet else []
         roles = roles or dict.fromkeys(usable_names(_flat_names(schema)), Role.ANY)
         positions = match_columns(list(roles), schema.names, file.name)
         empty = pa.Table.from_batches([], schema)

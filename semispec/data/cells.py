@@ -86,9 +86,7 @@ def stray_value(column: str, value: str, place: str) -> DataError:
         fix = "save the column as plain numbers, without currency or percent signs."
     elif pl.Series([value]).str.contains(NUMBER_LIKE)[0]:
         fix = "write the column's numbers in one style; read.decimal sets the decimal mark."
-    return DataError(
-        f"{place}: the column {quoted(column)} should hold numbers, but has {quoted(value)}.", fix
-    )
+    return DataError(f"{place}: the column {quoted(column)} should hold numbers, but has {quoted(value)}.", fix)
 
 
 def to_labels(
@@ -110,9 +108,7 @@ def text_to_labels(cells: pl.Series, markers: list[str], taken: Counter[tuple[st
     if coded.null_count() > cells.null_count():
         distinct = cells.drop_nulls().unique(maintain_order=True)
         coded = cells.cast(pl.Enum(distinct))
-    if len(distinct) <= 1000 and all(
-        _is_tidy(label) and label not in markers for label in distinct.to_list()
-    ):
+    if len(distinct) <= 1000 and all(_is_tidy(label) and label not in markers for label in distinct.to_list()):
         return coded
     return to_labels(cells.name, distinct, coded.to_physical(), markers, taken)
 

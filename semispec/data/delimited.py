@@ -39,9 +39,7 @@ class _Part:
 
 
 class Delimited:
-    def __init__(
-        self, name: str, files: Sequence[File], roles: Mapping[str, Role], options: ReadOptions
-    ) -> None:
+    def __init__(self, name: str, files: Sequence[File], roles: Mapping[str, Role], options: ReadOptions) -> None:
         self._name = name
         self._detected: list[str] = []
         self._files = [TextFile(file, list(roles), options, self._detected) for file in files]
@@ -64,9 +62,7 @@ class Delimited:
         first, markers = self._files[0], {"", *self._missing.markers}
         styles = {}
         for name, position in first.positions.items():
-            cells = {
-                row[position].strip() for row in first.dialect.first_rows if len(row) > position
-            } - markers
+            cells = {row[position].strip() for row in first.dialect.first_rows if len(row) > position} - markers
             is_text = any(not re.match(PLAIN_NUMBER, cell) for cell in cells)
             if is_text and (self._roles[name] is Role.NUMBER or {*map(str.lower, cells)} & {"true", "false"}):
                 return None
@@ -79,9 +75,7 @@ class Delimited:
         surveyor = Surveyor(self._roles, self._missing, self._decimal, self._marks, self._commas)
         plan = surveyor.plan((block.cells(), block.place) for file in self._files for block in file.blocks())
         self._detected += plan.detected
-        table = self._table(
-            plan.styles, lambda b: typed_frame(b.cells(), b.place, plan.styles, self._missing)
-        )
+        table = self._table(plan.styles, lambda b: typed_frame(b.cells(), b.place, plan.styles, self._missing))
         table.warnings += plan.warnings
         return table
 
@@ -109,9 +103,7 @@ class Delimited:
         return Frame(data, block.place, taken)
 
     def _by_polars(self, styles: Mapping[str, Style], block: Block, taken: _Taken) -> pl.DataFrame | None:
-        data = block.spotless(
-            {name: pl.String if s is Style.TEXT else pl.Float64 for name, s in styles.items()}
-        )
+        data = block.spotless({name: pl.String if s is Style.TEXT else pl.Float64 for name, s in styles.items()})
         if data is None:
             return None
         return pl.DataFrame(
@@ -123,9 +115,7 @@ class Delimited:
             ]
         )
 
-    def _by_arrow(
-        self, styles: Mapping[str, Style], block: Block, taken: _Taken, *, tidy: bool
-    ) -> pl.DataFrame:
+    def _by_arrow(self, styles: Mapping[str, Style], block: Block, taken: _Taken, *, tidy: bool) -> pl.DataFrame:
         text = pa.dictionary(pa.int32(), pa.binary())
         types = {name: text if style is Style.TEXT else pa.float64() for name, style in styles.items()}
         columns = []
@@ -133,9 +123,7 @@ class Delimited:
             array = chunks.chunk(0) if chunks.num_chunks == 1 else chunks.combine_chunks()
             if styles[name] is Style.TEXT:
                 distinct = block.file.strings(array.dictionary)
-                columns.append(
-                    to_labels(name, distinct, pl.Series(array.indices), self._missing.markers, taken)
-                )
+                columns.append(to_labels(name, distinct, pl.Series(array.indices), self._missing.markers, taken))
             else:
                 columns.append(self._missing.without_codes(pl.Series(name, array)))
         return pl.DataFrame(columns)

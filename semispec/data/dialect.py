@@ -108,8 +108,9 @@ def _usual_width(records: Sequence[Sequence[str]]) -> tuple[int, float]:
 def _widened(header: list[str], rows: list[list[str]], detected: list[str]) -> list[str]:
     """The header of rows that have one cell more, if there is a safe reason for it."""
     first = [row[0].strip() for row in rows]
-    numbered = all(cell.isdecimal() for cell in first) and first[0] in ("0", "1")
-    counts_up = numbered and [*map(int, first)] == sorted(map(int, first))
+    numbers = [int(cell) for cell in first if cell.isdecimal() and len(cell) < 12]
+    is_rising = len(numbers) == len(first) and numbers == sorted(numbers)
+    counts_up = is_rising and (len(numbers) >= 30 or numbers[-1] <= len(numbers))
     named = not any(re.match(NUMBER_LIKE, cell) for cell in first)
     if not any(row[-1].strip() for row in rows):
         detected.append("a separator at the end of each row")

@@ -19,6 +19,8 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF8: "utf-8-sig",
 }
 _LATIN_PAGES = ("cp1252", "cp1250", "mac_roman", "cp850")
+# What a wrong page makes of an accent: a symbol inside a word, or a capital after a small letter.
+_MISREAD = re.compile(r"[^\W\d][¹³¥£¯¿¾¼‚„†‡ˆ‰‹›™˜§¸][^\W\d]|[a-z][À-ÖØ-ÞŽŹŠŚŤŸŒ]|[A-Z][ŽŹźŸ][a-z]")
 _NON_ASCII_RUN = re.compile(rb"[A-Za-z]*[\x80-\xff][\x80-\xffA-Za-z ]{0,60}")
 
 
@@ -78,10 +80,11 @@ class Decoder:
 
 def guess_code_page(sample: bytes) -> str:
     # Statistical detection needs prose. On a few accented place names it picks pages at random.
-    if 2 * len(re.findall(rb"[\x80-\xff]", sample)) <= len(re.findall(rb"[A-Za-z]", sample)) + 8:
+    accents, letters = (len(re.findall(kind, sample)) for kind in (rb"[\x80-\xff]", rb"[A-Za-z]"))
+    if 2 * accents <= letters or not re.search(rb"[\x80-\xff]{3}", sample):
         for page in _LATIN_PAGES:
             with suppress(UnicodeDecodeError):
-                if not re.search(r"[^\W\d][¹³¥£¯¿¾¼‚„†‡ˆ‰‹›™˜§¸][^\W\d]|[a-z][ŽŠŸŒ]", sample.decode(page)):
+                if not _MISREAD.search(sample.decode(page)):
                     return page
     from charset_normalizer import from_bytes
 

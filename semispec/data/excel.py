@@ -46,9 +46,7 @@ def excel_table(file: File, roles: Mapping[str, Role], options: ReadOptions) -> 
         ) from None
     text = sheet.cells[sheet.header_index + 1 :]
     mark = options.decimal or "."
-    cells = pl.DataFrame(
-        {name: _full_precision(text[:, i], exact[:, i], mark) for name, i in positions.items()}
-    )
+    cells = pl.DataFrame({name: _full_precision(text[:, i], exact[:, i], mark) for name, i in positions.items()})
 
     def place(row: int) -> str:
         return f"{source}, row {rows[row] + 1}"
@@ -104,7 +102,5 @@ def _choose_sheet(book: Any, source: str, wanted: Sequence[str], options: ReadOp
 
     complete = [sheet.name for sheet in sheets if not lacking(sheet)]
     if len(complete) > 1:
-        raise DataError(
-            f"{source}: the sheets {listing(map(quoted, complete))} could each be meant.", choices
-        )
+        raise DataError(f"{source}: the sheets {listing(map(quoted, complete))} could each be meant.", choices)
     return min(sheets, key=lacking)

@@ -89,9 +89,7 @@ def find_files(source: str | os.PathLike[str]) -> list[File]:
         return [_spooled("standard input", sys.stdin.buffer)]
     path = Path(os.path.expanduser(name))  # noqa: PTH111  (this one leaves an unknown ~user alone)
     if os.path.isdir(path):  # noqa: PTH112  (and this one, a name that is too long)
-        paths = [
-            p for p in path.rglob("*") if _PART_SUFFIX.search(p.name) and _is_visible(p.relative_to(path))
-        ]
+        paths = [p for p in path.rglob("*") if _PART_SUFFIX.search(p.name) and _is_visible(p.relative_to(path))]
     elif os.path.lexists(path) or not re.search(r"[*?\[]", name):
         file = File(name, path.absolute())
         with file.open() as stream:
@@ -101,9 +99,7 @@ def find_files(source: str | os.PathLike[str]) -> list[File]:
         paths = [p for p in paths if not p.name.startswith("_SUCCESS")]
     files = [File(str(p), p.absolute()) for p in sorted(paths, key=_in_number_order) if p.is_file()]
     if not files:
-        raise DataError(
-            f"No data files found at {name}.", "give a file, or a folder or glob of Parquet or CSV parts."
-        )
+        raise DataError(f"No data files found at {name}.", "give a file, or a folder or glob of Parquet or CSV parts.")
     return files
 
 

@@ -69,10 +69,8 @@ def _from_pandas(column: Any) -> pl.Series:
     if column.dtype.name == "object":
         column = column.convert_dtypes()
     if column.dtype.name == "object":  # mixed types
-        return pl.Series(
-            [None if gap else _as_text(cell) for cell, gap in zip(column, column.isna(), strict=True)]
-        )
-    return pl.from_pandas(column)
+        return pl.Series([None if gap else _as_text(cell) for cell, gap in zip(column, column.isna(), strict=True)])
+    return pl.Series(column)
 
 
 def _as_text(value: Any) -> str:

@@ -40,9 +40,7 @@ class ColumnProfile:
 
 def profile(table: Table, workers: Workers) -> dict[str, ColumnProfile]:
     store = workers.load(table.parts, _of_frame)
-    return store.fold(
-        "Summarising", dict, lambda a, b: {name: own.merged(b[name]) for name, own in a.items()}
-    )
+    return store.fold("Summarising", dict, lambda a, b: {name: own.merged(b[name]) for name, own in a.items()})
 
 
 def _of_frame(frame: Frame) -> dict[str, ColumnProfile]:

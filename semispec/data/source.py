@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from semispec.data.files import File, find_files
 from semispec.data.table import ReadOptions, Role, Table
-from semispec.errors import DataError
+from semispec.errors import DataError, SpecError
 
 T = TypeVar("T")
 
@@ -50,7 +50,8 @@ def read(
 
     text = Delimited(name, files, roles, options)
     if guess := text.guessed():
-        with suppress(WrongGuessError):
+        # A spec that does not suit the guessed types may suit the real ones.
+        with suppress(WrongGuessError, SpecError):
             return consume(guess)
     return consume(text.surveyed())
 

@@ -25,9 +25,7 @@ def stata_table(file: File, roles: Mapping[str, Role], options: ReadOptions) -> 
     for name, role in roles.items():
         labels = metadata.variable_value_labels.get(header[positions[name]])
         if labels and data[name].dtype.is_numeric():
-            kinds[name] = _labelled(
-                Missing(options.missing).without_codes(data[name].cast(pl.Float64)), labels
-            )
+            kinds[name] = _labelled(Missing(options.missing).without_codes(data[name].cast(pl.Float64)), labels)
         else:
             kinds[name] = kind_of(name, data[name].dtype, role, file.name)
     return sliced_table(file.name, data, kinds, positions, options)

@@ -62,9 +62,7 @@ class _Tally:
 
 
 def decimal_marks_in(records: Iterable[Iterable[str]]) -> set[str]:
-    return {
-        match[1] or match[2] for record in records for cell in record if (match := _DECIMAL.fullmatch(cell))
-    }
+    return {match[1] or match[2] for record in records for cell in record if (match := _DECIMAL.fullmatch(cell))}
 
 
 @dataclass(frozen=True)

@@ -96,13 +96,20 @@ def match_columns(wanted: Sequence[str], header: Sequence[str], source: str) -> 
                 f"{listing(str(i + 1) for i in found)} of the header.",
                 "give those columns different names.",
             )
+        if _is_pattern(name):
+            raise DataError(f"{source}: the name {quoted(name)} would be read as a pattern.", "rename the column.")
         positions[name] = found[0]
     return positions
 
 
 def usable_names(header: Sequence[str]) -> list[str]:
     counts = Counter(header)
-    return [name for name in header if name.strip() and counts[name] == 1]
+    return [name for name in header if name.strip() and counts[name] == 1 and not _is_pattern(name)]
+
+
+def _is_pattern(name: str) -> bool:
+    """polars takes such a name for a regular expression."""
+    return name.startswith("^") and name.endswith("$")
 
 
 def _unknown_column(name: str, header: Sequence[str], source: str) -> DataError:

@@ -117,9 +117,7 @@ class Block:
                 block_size=len(text) + 1,
             ),
             csv.ParseOptions(delimiter=dialect.separator, newlines_in_values=True),
-            csv.ConvertOptions(
-                column_types=by_position, include_columns=list(by_position), null_values=nulls
-            ),
+            csv.ConvertOptions(column_types=by_position, include_columns=list(by_position), null_values=nulls),
         )
         return {name: table[str(positions[name])] for name in types}
 

@@ -1,5 +1,6 @@
 """Columns that come with a type: from Parquet, Arrow, Stata and tables in memory."""
 
+import math
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -25,8 +26,7 @@ def kind_of(name: str, dtype: pl.DataType, role: Role, source: str) -> Kind:
         return Kind(text=True)
     raise DataError(
         f"{source}: the column {quoted(name)} has the type {dtype}, which is neither numbers nor labels.",
-        "convert it to numbers"
-        + (", or write it inside C() for dummies." if dtype.is_temporal() else " or text."),
+        "convert it to numbers" + (", or write it inside C() for dummies." if dtype.is_temporal() else " or text."),
     )
 
 
@@ -54,7 +54,7 @@ class Cleaner:
 def _finite(column: pl.Series, place: Place) -> pl.Series:
     is_float = column.dtype.is_float()
     column = column.cast(pl.Float64)
-    if is_float and not abs(column.sum()) < float("inf"):
+    if is_float and not math.isfinite(column.sum()):
         column = column.fill_nan(None)
         if len(rows := column.is_infinite().arg_true()):
             raise stray_value(column.name, str(column[rows[0]]), place(rows[0]))

@@ -65,9 +65,7 @@ class Effects:
         return solution
 
     def _schur(self, vectors: Array) -> Array:
-        product: Array = self._rest @ vectors - self._cross.T @ (
-            self._cross @ vectors / self._diagonal[self._first]
-        )
+        product: Array = self._rest @ vectors - self._cross.T @ (self._cross @ vectors / self._diagonal[self._first])
         return product
 
     def _conjugate_gradients(self, residual: Array, squares: Array) -> Array:
@@ -98,18 +96,14 @@ class Effects:
         rest = self._rest.shape[0]
         if len(self._levels) > 2 and rest <= _DENSE_LEVELS:
             scale = np.sqrt(self._diagonal[~self._first])
-            schur = (
-                self._rest - self._cross.T @ self._cross.multiply(1 / self._diagonal[self._first])
-            ).toarray()
+            schur = (self._rest - self._cross.T @ self._cross.multiply(1 / self._diagonal[self._first])).toarray()
             return max(self._levels) + int(np.sum(np.linalg.eigvalsh(schur / scale / scale.T) > 1e-10)), True
         # Two variables lose one dummy for each connected set of levels. With more, that is a bound.
         spans = [np.arange(a, b) for a, b in pairwise(self._bounds)]
         rank = self._levels[0]
         for index, span in enumerate(spans[1:], 1):
             pairs = (np.concatenate([earlier, span]) for earlier in spans[:index])
-            rank += len(span) - max(
-                connected_components(gram[both][:, both], directed=False)[0] for both in pairs
-            )
+            rank += len(span) - max(connected_components(gram[both][:, both], directed=False)[0] for both in pairs)
         return int(rank), len(self._levels) <= 2
 
 
@@ -130,8 +124,6 @@ def _level_sums(
     results = []
     for matrix in (columns(batch) for columns in matrices):
         weighted = np.ascontiguousarray(batch.weighted(matrix))
-        sums = [
-            group.sums(count, weighted) for group, count in zip(batch.once(by_effects), levels, strict=True)
-        ]
+        sums = [group.sums(count, weighted) for group, count in zip(batch.once(by_effects), levels, strict=True)]
         results.append((sums, np.einsum("ij,ij->j", matrix, matrix)))
     return results

@@ -38,22 +38,16 @@ def bootstrap(
     """Each outcome's chosen statistic in every draw. All outcomes share the draws' residuals."""
     bases = [basis for outcome in outcomes for basis in outcome.bases]
     designs = Resampler.of(rows, effects, null, bases).split([len(outcome.bases) for outcome in outcomes])
-    iterate = [
-        o.statistic == "robust" and iterative.is_worthwhile(d) for o, d in zip(outcomes, designs, strict=True)
-    ]
+    iterate = [o.statistic == "robust" and iterative.is_worthwhile(d) for o, d in zip(outcomes, designs, strict=True)]
     size = min(design.at_once(with_meats=not skip) for design, skip in zip(designs, iterate, strict=True))
 
     def run(numbers: range) -> list[Array]:
         count, errors = len(numbers), WildErrors(designs[0].residual, draws.multiplier, draws.seed, numbers)
         residuals = designs[0].refit(errors, count)
         return [
-            iterative.chosen_xi(
-                design, residuals, count, outcome.handicaps, float(tie_threshold(outcome.value))
-            )
+            iterative.chosen_xi(design, residuals, count, outcome.handicaps, float(tie_threshold(outcome.value)))
             if by_iteration
-            else chosen_values(
-                statistics(design.scores(residuals, count), outcome.statistic), outcome.handicaps
-            )
+            else chosen_values(statistics(design.scores(residuals, count), outcome.statistic), outcome.handicaps)
             for outcome, design, by_iteration in zip(outcomes, designs, iterate, strict=True)
         ]
 

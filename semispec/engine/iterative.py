@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
 from semispec.engine.batch import Array, Batch, Codes, Columns, Picked
 from semispec.engine.resample import Resampler, statistics
@@ -35,12 +36,8 @@ def chosen_xi(design: Resampler, residuals: Columns, count: int, handicaps: Arra
     lower = np.zeros_like(errors)
     active: Codes = np.arange(count)
     for _ in range(MOST_ITERATIONS):
-        images = rows.total(
-            "Bootstrap", partial(_meat_products, design.bases, squares, active, directions), width
-        )
-        for index, (remainder, direction, image) in enumerate(
-            zip(remainders, directions, images, strict=True)
-        ):
+        images = rows.total("Bootstrap", partial(_meat_products, design.bases, squares, active, directions), width)
+        for index, (remainder, direction, image) in enumerate(zip(remainders, directions, images, strict=True)):
             error = errors[index, active]
             step = error / np.maximum(np.sum(direction * image, axis=0), 1e-300)
             lower[index, active] += step * error
@@ -60,7 +57,7 @@ def chosen_xi(design: Resampler, residuals: Columns, count: int, handicaps: Arra
     return chosen_values(lower, handicaps)
 
 
-def _is_settled(lower: Array, errors: Array, handicaps: Array, threshold: float) -> Array:
+def _is_settled(lower: Array, errors: Array, handicaps: Array, threshold: float) -> NDArray[np.bool_]:
     upper = lower + errors / _LEAST_EIGENVALUE
     may_win = upper - handicaps[:, None] >= np.max(lower - handicaps[:, None], axis=0)
     above = np.all((lower >= threshold) | ~may_win, axis=0)

@@ -25,8 +25,10 @@ def multipliers(kind: str, seed: int, draws: range, first_unit: int, units: int)
     wanted = slice(draws.start % per_key, draws.start % per_key + len(draws))
     if kind == "rademacher":
         bits = np.unpackbits(words.view(np.uint8), axis=1)[:, wanted].view(np.int8)
-        return (2 * bits - 1).astype(np.float64)
-    return np.where(words.view("<u4")[:, wanted] < int(_MAMMEN_LOW_CHANCE * 2**32), _MAMMEN[1], _MAMMEN[0])
+        signs: Array = (2 * bits - 1).astype(np.float64)
+        return signs
+    is_low = words.view("<u4")[:, wanted] < int(_MAMMEN_LOW_CHANCE * 2**32)
+    return np.asarray(np.where(is_low, _MAMMEN[1], _MAMMEN[0]))
 
 
 def tie_chance(kind: str, units: int) -> float:
@@ -49,8 +51,6 @@ class WildErrors:
             signs = multipliers(self.kind, self.seed, self.draws, batch.start, batch.size)
         else:
             first, last = int(batch.clusters.min()), int(batch.clusters.max())
-            signs = multipliers(self.kind, self.seed, self.draws, first, last - first + 1)[
-                batch.clusters - first
-            ]
+            signs = multipliers(self.kind, self.seed, self.draws, first, last - first + 1)[batch.clusters - first]
         signs *= self.residuals(batch)
         return signs

@@ -55,6 +55,4 @@ def decide(
         return None
     candidates, bases, values = map(list, zip(*by_rank.values(), strict=True))
     handicaps = handicaps_for(statistic, list(by_rank))
-    return Outcome(
-        statistic, candidates, bases, values, handicaps, int(np.argmax(np.array(values) - handicaps))
-    )
+    return Outcome(statistic, candidates, bases, values, handicaps, int(np.argmax(np.array(values) - handicaps)))

@@ -42,7 +42,7 @@ class NullFit:
     def standard_errors(self, contrasts: Array, meat: Array) -> Array:
         """Of `contrasts @ coefficients`, given the meat in the basis Q_W."""
         loadings = contrasts @ self.basis.weights[:-1]
-        return np.sqrt(np.maximum(np.sum(loadings @ meat * loadings, axis=1), 0))
+        return np.asarray(np.sqrt(np.maximum(np.sum(loadings @ meat * loadings, axis=1), 0)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +91,7 @@ def departure(factor: Factor, null: NullFit, only: Codes | None = None) -> Depar
     weights[picked] = directions[kept].T / further[kept]
     weights[:width] = -(right.T / values) @ explained @ weights[picked]
     # Any rotation of an orthonormal basis serves. This one makes the weights triangular, and so cheaper.
-    weights = np.linalg.qr(weights[::-1].T, mode="r").T[::-1, ::-1]
+    weights = np.transpose(np.linalg.qr(weights[::-1].T, mode="r"))[::-1, ::-1]
     return Departure(Combination(factor.columns, weights / factor.lengths[:, None]), _is_doubtful(further))
 
 

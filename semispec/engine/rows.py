@@ -6,7 +6,7 @@ import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial, reduce
-from typing import TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -38,7 +38,8 @@ class Rows:
         if self.held is not None:
             return reduce(add, map(work, self.held))
         size = min(max(BATCH_CELLS // width, BATCH_ROWS[0]), BATCH_ROWS[1])
-        return self.store.fold(label, partial(_chunk_total, work, size), _add_present)  # type: ignore[return-value]
+        total: Any = self.store.fold(label, partial(_chunk_total, work, size), _add_present)
+        return cast(S, total)
 
     def in_memory(self) -> Rows:
         """The same rows for many quick passes on one thread, with room to `keep` results."""
@@ -84,5 +85,5 @@ def _chunk_total(work: Callable[[Batch], S], size: int, chunk: Batch) -> S | Non
         return reduce(add, map(work, chunk.split(size))) if chunk.size else None
 
 
-def _add_present(total: S | None, more: S | None) -> S | None:
+def _add_present(total: Any, more: Any) -> Any:
     return more if total is None else total if more is None else add(total, more)

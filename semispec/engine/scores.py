@@ -49,7 +49,7 @@ class Scores:
         The residuals' mean square, `variance`, is the yardstick when every direction is singular.
         """
         values, vectors = np.linalg.eigh(self.meat[0])
-        kept = values > SINGULAR * max(values[-1], SINGULAR**0.5 * variance)
+        kept = values > SINGULAR * values.max(initial=SINGULAR**0.5 * variance)
         return np.asarray(vectors[:, kept] / np.sqrt(values[kept]))
 
 
@@ -58,9 +58,7 @@ def score_sums(rows: Rows, bases: Sequence[Columns], residuals: Columns, width: 
         sums = rows.total("Testing", partial(_row_sums, bases, residuals), width)
         return [Scores(total, meat, fourth, h2 / max(1, total.shape[1])) for total, meat, fourth, h2 in sums]
     results = []
-    for groups, shares in rows.total(
-        "Testing", partial(_cluster_sums, rows.n_clusters, bases, residuals), width
-    ):
+    for groups, shares in rows.total("Testing", partial(_cluster_sums, rows.n_clusters, bases, residuals), width):
         scores = groups.dense()  # (clusters, draws, r)
         norms = np.einsum("gbr,gbr->gb", scores, scores)
         leverage = float(np.sum(shares.dense() ** 2)) / max(1, scores.shape[2])
@@ -69,9 +67,7 @@ def score_sums(rows: Rows, bases: Sequence[Columns], residuals: Columns, width: 
     return results
 
 
-def _row_sums(
-    bases: Sequence[Columns], residuals: Columns, batch: Batch
-) -> list[tuple[Array, Array, Array, float]]:
+def _row_sums(bases: Sequence[Columns], residuals: Columns, batch: Batch) -> list[tuple[Array, Array, Array, float]]:
     errors = residuals(batch)
     squares = errors * errors
     fourths = squares * squares
@@ -97,9 +93,7 @@ def _meats(basis: Array, errors: Array, squares: Array) -> Array:
     return meats
 
 
-def _cluster_sums(
-    count: int, bases: Sequence[Columns], residuals: Columns, batch: Batch
-) -> list[tuple[Any, Any]]:
+def _cluster_sums(count: int, bases: Sequence[Columns], residuals: Columns, batch: Batch) -> list[tuple[Any, Any]]:
     errors, clusters = residuals(batch), batch.once(by_cluster)
     matrices = [columns(batch) for columns in bases]
     shares = [clusters.sums(count, np.einsum("ij,ij->i", basis, basis)) for basis in matrices]

@@ -17,7 +17,7 @@ S = TypeVar("S")
 def add(total: S, more: S) -> S:
     """Add arrays, numbers and group sums inside any nesting of lists and tuples. `total` is reused."""
     if isinstance(total, list | tuple):
-        return type(total)(add(a, b) for a, b in zip(total, more, strict=True))  # type: ignore[call-overload,return-value]
+        return type(total)(add(a, b) for a, b in zip(total, more, strict=True))  # type: ignore[call-overload]
     total += more  # type: ignore[operator]
     return total
 
@@ -35,9 +35,7 @@ class GroupSums:
         self._pieces += other._pieces
         self._pending += other._pending
         if other._dense is not None:
-            self._dense = (
-                other._dense if self._dense is None else np.add(self._dense, other._dense, self._dense)
-            )
+            self._dense = other._dense if self._dense is None else np.add(self._dense, other._dense, self._dense)
         if self._dense is not None or self._pending >= self._groups:
             self.dense()
         return self

@@ -9,6 +9,7 @@ from typing import Protocol, TypeVar
 T = TypeVar("T")
 R = TypeVar("R")
 Item = TypeVar("Item", bound=Sized)
+NewItem = TypeVar("NewItem", bound=Sized)
 Item_co = TypeVar("Item_co", bound=Sized, covariant=True)
 
 # A part is read in order by one reader. It yields jobs, which may then run side by side.
@@ -29,7 +30,7 @@ class Store(Protocol[Item_co]):
     def fold(self, label: str, work: Callable[[Item_co], R], merge: Callable[[R, R], R]) -> R:
         """Merge `work` of every chunk, in order, so that threads do not change the rounding."""
 
-    def transform(self, work: Callable[[Item_co, int], Item]) -> Store[Item]:
+    def transform(self, work: Callable[[Item_co, int], NewItem]) -> Store[NewItem]:
         """Replace each chunk by `work(chunk, rows before it)`. This store is spent afterwards."""
 
 

@@ -10,11 +10,11 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import reduce
 from itertools import accumulate
-from typing import Any, Generic
+from typing import Any
 
 from semispec._version import __version__
 from semispec.errors import SemispecError, SpecError, require_extra
-from semispec.execution.base import Item, Part, R, T
+from semispec.execution.base import Item, Part, R, Store, T
 from semispec.execution.local import Threads, single_blas_thread
 from semispec.text import quoted
 
@@ -54,17 +54,15 @@ def _check_workers(client: Any) -> None:
     try:
         client.wait_for_workers(1, timeout=_WORKER_SECONDS)
     except TimeoutError:
-        raise SpecError(
-            "The Dask scheduler has no workers.", "start some with `dask worker ADDRESS`."
-        ) from None
+        raise SpecError("The Dask scheduler has no workers.", "start some with `dask worker ADDRESS`.") from None
 
     # Nested, so that it is sent by value and runs even where semispec is missing.
     def installed_version() -> str | None:
         try:
-            import semispec
+            from semispec._version import __version__ as installed
         except ImportError:
             return None
-        return semispec.__version__
+        return installed
 
     versions = client.run(installed_version, on_error="ignore")
     if stale := [worker for worker, version in versions.items() if version != __version__]:
@@ -96,7 +94,7 @@ class Cluster:
         return ClusterStore(self, futures)
 
 
-class ClusterStore(Generic[Item]):
+class ClusterStore(Store[Item]):
     """One future a part. Dask rebuilds it from the file if its worker is lost."""
 
     def __init__(self, cluster: Cluster, futures: list[Any]) -> None:

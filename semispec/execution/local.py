@@ -10,11 +10,11 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache, partial
 from itertools import accumulate, chain
-from typing import Generic, cast
+from typing import cast
 
 from threadpoolctl import ThreadpoolController
 
-from semispec.execution.base import Item, Part, Progress, R, T
+from semispec.execution.base import Item, NewItem, Part, Progress, R, Store, T
 from semispec.execution.spool import Spool
 
 MEMORY_BYTES = 128 << 20
@@ -78,11 +78,11 @@ class Threads:
             for future in pending:
                 future.cancel()
 
-    def load(self, parts: Sequence[Part[T]], work: Callable[[T], Item]) -> LocalStore[Item]:
+    def load(self, parts: Sequence[Part[T]], work: Callable[[T], Item]) -> Store[Item]:
         return LocalStore(self, self.each(lambda job: work(job()), chain.from_iterable(parts)))
 
 
-class LocalStore(Generic[Item]):
+class LocalStore(Store[Item]):
     def __init__(self, threads: Threads, chunks: Iterable[Item]) -> None:
         self._threads = threads
         self._fetchers: deque[Callable[[], Item]] = deque()
@@ -113,10 +113,10 @@ class LocalStore(Generic[Item]):
                 advance(1)
             return total
 
-    def transform(self, work: Callable[[Item, int], T]) -> LocalStore[T]:  # type: ignore[type-var]
+    def transform(self, work: Callable[[Item, int], NewItem]) -> Store[NewItem]:
         # Each old chunk is let go as its successor is made, so memory does not double.
         jobs = ((self._fetchers.popleft(), start) for start in accumulate([0, *self._lengths[:-1]]))
-        return LocalStore(self._threads, self._threads.each(lambda job: work(job[0](), job[1]), jobs))  # type: ignore[type-var]
+        return LocalStore(self._threads, self._threads.each(lambda job: work(job[0](), job[1]), jobs))
 
 
 def _identity(chunk: T) -> T:

@@ -3,7 +3,7 @@
 import multiprocessing
 import os
 import signal
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from functools import partial
 from typing import Any
 
@@ -13,7 +13,7 @@ from semispec.execution.local import available_cores, single_blas_thread
 
 def replicate(
     work: Callable[[T], R], tasks: Sequence[T], processes: int | None = None, scheduler: Any = None
-) -> Iterator[R]:
+) -> Generator[R, None, None]:
     """`map`, in order. Small replications are mostly Python, so they need processes and not threads."""
     if scheduler is not None:
         from semispec.execution.cluster import connect, spread

@@ -13,9 +13,7 @@ _MOST_BY_DEFAULT = 16
 
 
 @contextmanager
-def session(
-    threads: int | None = None, scheduler: Any = None, progress: Progress | None = None
-) -> Iterator[Workers]:
+def session(threads: int | None = None, scheduler: Any = None, progress: Progress | None = None) -> Iterator[Workers]:
     if threads is not None and not (isinstance(threads, int) and threads >= 1):
         raise SpecError(f"`threads` cannot be {threads!r}.", "give a whole number, 1 or more.")
     keep_freed_memory()

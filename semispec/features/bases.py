@@ -68,9 +68,7 @@ class Spline:
         knots = np.pad(np.array(breaks), degree, mode="edge")
         weights = np.zeros((len(breaks) + degree - 1, degree, len(breaks) - 1))
         for interval in range(len(breaks) - 1):
-            weights[interval : interval + degree + 1, :, interval] = _pieces(
-                knots, interval + degree, degree
-            )[:, 1:]
+            weights[interval : interval + degree + 1, :, interval] = _pieces(knots, interval + degree, degree)[:, 1:]
         return Spline(key, np.array(breaks), degree, weights[1:].reshape(len(weights) - 1, -1))
 
     def __call__(self, batch: Batch) -> Array:

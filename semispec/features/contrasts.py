@@ -24,14 +24,13 @@ class Contrasts:
     matrix: Array  # (names, columns of W)
 
 
-def parametric_contrasts(
-    null: NullBlocks, bounds: Sequence[int], data: Dataset, learner: Learner
-) -> Contrasts:
+def parametric_contrasts(null: NullBlocks, bounds: Sequence[int], data: Dataset, learner: Learner) -> Contrasts:
     """`bounds` gives the first column of each of the null's blocks, and then their number."""
     terms = list(zip(null.parametric, null.blocks[1:], strict=False))
     dropped = {each.monomial: {d.variable for d in _dummies(block) if d.drop_first} for each, block in terms}
     level_names = {d.variable: data.levels(d.variable).names for _, block in terms for d in _dummies(block)}
-    rows, names, scales = {}, [], []
+    names: list[str] = []
+    rows, scales = {}, []
     for each, block in terms:
         for cell in _cells(block):
             rows[each.monomial, frozenset(cell.items())] = len(names)

@@ -108,14 +108,12 @@ def load_dataset(source: Any, spec: Spec, workers: Workers) -> Dataset:
     recode = _Recoder(
         {key: {label: code for code, label in enumerate(names)} for key, names in labels.items()},
         {key: summary.numbers[key].lowest for key in identifiers if key not in labels},
-        model.weights and (str(model.weights), summary.numbers[str(model.weights)].total / n),
-        model.cluster and str(model.cluster),
+        (str(model.weights), summary.numbers[str(model.weights)].total / n) if model.weights else None,
+        str(model.cluster) if model.cluster else None,
         [str(column) for column in model.absorb],
     )
     n_clusters = counts[str(model.cluster)] if model.cluster else None
-    rows = rows_of(
-        workers, store.transform(recode), n, n_clusters, tuple(counts[key] for key in recode.absorb)
-    )
+    rows = rows_of(workers, store.transform(recode), n, n_clusters, tuple(counts[key] for key in recode.absorb))
     detected = list(dict.fromkeys(table.detected))
     return Dataset(model, rows, table.kinds, account, summary.numbers, labels, detected, warnings)
 
@@ -124,18 +122,12 @@ def _refuse_extremes(summaries: Mapping[str, Numbers], identifiers: list[str]) -
     for key, numbers in summaries.items():
         size = max(-numbers.lowest[0], numbers.highest[-1])
         if key in identifiers and size >= EXACT_INTEGERS:
-            raise DataError(
-                f"{key} has identifiers too long to be told apart as numbers.", "store them as text."
-            )
+            raise DataError(f"{key} has identifiers too long to be told apart as numbers.", "store them as text.")
         if size > _LARGEST or 0 < size < 1 / _LARGEST:
-            raise DataError(
-                f"{key} has values of size {size:.3g}, whose squares do not fit a float.", "rescale it."
-            )
+            raise DataError(f"{key} has values of size {size:.3g}, whose squares do not fit a float.", "rescale it.")
 
 
-def _refuse_many_levels(
-    categories: Iterable[Expr], counts: Mapping[str, int], labels: Mapping[str, Any]
-) -> None:
+def _refuse_many_levels(categories: Iterable[Expr], counts: Mapping[str, int], labels: Mapping[str, Any]) -> None:
     for key in map(str, categories):
         if counts[key] > limits.LEVELS:
             example = f" (it is text, such as {labels[key][0][:30]!r})" if key in labels else ""

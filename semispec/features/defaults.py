@@ -32,9 +32,7 @@ def null_variables(data: Dataset, expander: Expander) -> tuple[list[Expr], list[
             counted |= relations.columns(form)
     categories = [category for each in products for category in each.monomial.ordered_categories()]
     groups = [*categories, *(base for base in bases if data.numbers(base).distinct == 2)]
-    return [form for form in forms if form in numeric], [
-        g for g in dict.fromkeys(groups) if data.level_count(g) > 1
-    ]
+    return [form for form in forms if form in numeric], [g for g in dict.fromkeys(groups) if data.level_count(g) > 1]
 
 
 def default_ladders(data: Dataset, expander: Expander, least_size: int) -> dict[str, list[Rung]]:
@@ -64,11 +62,7 @@ def _smooth_ladder(variables: tuple[Expr, ...], least_size: int) -> Iterator[Run
             )
         yield rung("interactions between numeric variables", additive)
     if least_size > 3:
-        lost = (
-            "interactions, and curvature beyond squares"
-            if len(variables) > 1
-            else "curvature beyond the square"
-        )
+        lost = "interactions, and curvature beyond squares" if len(variables) > 1 else "curvature beyond the square"
         yield rung(lost, replace(additive, a_n=(3,) * len(variables)))
 
 

@@ -62,9 +62,7 @@ class Expander:
                     blocks.append(Block((*pieces, *factors), each.term))
         return NullBlocks(_within_limit(blocks, 0), parametric)
 
-    def alternative(
-        self, terms: Iterable[Term], a_n: int, null: NullBlocks, *, refining: bool = False
-    ) -> list[Block]:
+    def alternative(self, terms: Iterable[Term], a_n: int, null: NullBlocks, *, refining: bool = False) -> list[Block]:
         """Z's blocks. With `refining`, the null's unknown functions are not left out."""
         unknowns = Unknowns([], self.relations) if refining else self.unknowns
         products = products_of(terms, self._data.is_categorical)
@@ -133,9 +131,7 @@ class Expander:
         protected = unknowns.multipliers_of(group)
         if each.monomial and Monomial() in protected:
             related = [m for m in protected if m and unknowns.is_function_of(m, each.monomial.variables())]
-            multiplier = (
-                Orthogonal(multiplier, tuple(self._protected(m, unknowns, group) for m in related)),
-            )
+            multiplier = (Orthogonal(multiplier, tuple(self._protected(m, unknowns, group) for m in related)),)
         factors: list[Piece] = []
         for series in self._series(each.smooth, group, a_n):
             variable, others = series.variable, [other for other in group if other != series.variable]
@@ -151,9 +147,7 @@ class Expander:
             factors.append(Orthogonal((series,), against, sum(monomial in powers for monomial in known)))
         return Block((*multiplier, *factors), _part(each, group))
 
-    def _protected(
-        self, monomial: Monomial, unknowns: Unknowns, variables: Sequence[Expr]
-    ) -> tuple[Piece, ...]:
+    def _protected(self, monomial: Monomial, unknowns: Unknowns, variables: Sequence[Expr]) -> tuple[Piece, ...]:
         """A multiplier of the null's unknown function of `variables`, to be projected out with the constant."""
         return self._monomial(monomial, lambda lower: not lower or unknowns.cover(lower, variables))
 

@@ -137,11 +137,7 @@ def _as_code(side: Expr, other: Expr, kinds: Mapping[str, Kind]) -> Expr:
     try:
         return Number(float(side.value))
     except ValueError:
-        fix = (
-            f"its labels are {listing(map(quoted, labels.values()))}."
-            if labels
-            else "compare it with a number."
-        )
+        fix = f"its labels are {listing(map(quoted, labels.values()))}." if labels else "compare it with a number."
         raise SpecError(f"The column {other} has no label {side}.", fix) from None
 
 

@@ -30,9 +30,7 @@ class Learner:
 
     def designs(self, models: Sequence[Sequence[Block]]) -> list[Design]:
         """Ask for many at once: they are learned in the same passes."""
-        pieces = dict.fromkeys(
-            _with_sources(p for blocks in models for block in blocks for p in block.pieces)
-        )
+        pieces = dict.fromkeys(_with_sources(p for blocks in models for block in blocks for p in block.pieces))
         new = [piece for piece in pieces if piece not in self._learned]
         self._find_knots([piece for piece in new if isinstance(piece, Series)])
         for piece in new:
@@ -98,9 +96,7 @@ class Learner:
     def _spline(self, piece: Series) -> Spline | None:
         key, numbers = str(piece.variable), self._data.numbers(piece.variable)
         low, high = float(numbers.lowest[0]), float(numbers.highest[-1])
-        knots = sorted(
-            knot for knot in {self._quantiles[key, q] for q in _shares(piece)} if low < knot < high
-        )
+        knots = sorted(knot for knot in {self._quantiles[key, q] for q in _shares(piece)} if low < knot < high)
         return Spline.fit(key, [low, *knots, high], piece.degree) if knots and piece.degree else None
 
     def _orthogonalize(self, pieces: Sequence[Orthogonal]) -> None:

@@ -69,12 +69,7 @@ class Model:
         # Whether s(z^2) covers z depends on z's values, so they are kept too.
         unknown = [variable for term in self.null if term.smooth for variable in term.smooth.variables]
         cores = [inner_forms(variable)[-1] for variable in unknown]
-        hidden = [
-            Column(name)
-            for core in cores
-            for name, role in roles_in(core, Role.NUMBER)
-            if role is Role.NUMBER
-        ]
+        hidden = [Column(name) for core in cores for name, role in roles_in(core, Role.NUMBER) if role is Role.NUMBER]
         others = [*filter(None, [self.weights]), *self.identifiers()]
         return list(dict.fromkeys([self.outcome, *bases, *self.categories(is_categorical), *hidden, *others]))
 
@@ -98,9 +93,7 @@ class Model:
         own = columns_in(self.outcome)
         for factor in self._factors():
             if len(own) == 1 and any(own[0] in columns_in(expr) for expr in expressions_of(factor)):
-                raise SpecError(
-                    f"The outcome's column {Column(own[0])} is also in {factor}.", "remove that term."
-                )
+                raise SpecError(f"The outcome's column {Column(own[0])} is also in {factor}.", "remove that term.")
 
 
 def parse_model(spec: Spec) -> Model:

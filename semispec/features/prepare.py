@@ -87,9 +87,7 @@ class Preparer:
         self._condition = None if condition is None else truth(condition, kinds).fill_null(False)
         self._bare = {str(expr): expr.name for expr in variables if isinstance(expr, Column)}
         self._text = {str(expr) for expr in variables if is_text(expr)}
-        self._computed = {
-            str(expr): number(expr, kinds) for expr in variables if not isinstance(expr, Column)
-        }
+        self._computed = {str(expr): number(expr, kinds) for expr in variables if not isinstance(expr, Column)}
         searched = [test for expr in [*variables, *filter(None, [condition])] for test in label_tests(expr)]
         self._searched = {str(test): truth(test, kinds).any() for test in searched}
 
@@ -124,9 +122,7 @@ class Preparer:
             checks[NEGATIVE_WEIGHT] = (values[str(self._weights)] < 0, values[str(self._weights)])
         for key, (is_bad, numbers) in checks.items():
             if len(rows := np.flatnonzero(is_bad)):
-                account.faults[key] = Fault(
-                    len(rows), frame.place, int(kept[rows[0]]), float(numbers[rows[0]])
-                )
+                account.faults[key] = Fault(len(rows), frame.place, int(kept[rows[0]]), float(numbers[rows[0]]))
         return Prepared(values, labels, account)
 
     def _kept_rows(self, data: pl.DataFrame, account: Account) -> NDArray[np.intp]:
@@ -140,9 +136,7 @@ class Preparer:
             drop("filtered", ~data.select(self._condition).to_series().to_numpy())
         gaps = {name: data[name].is_null().to_numpy() for name in self._required if data[name].has_nulls()}
         if gaps:
-            account.missing = +Counter(
-                {name: int(np.count_nonzero(keep & gap)) for name, gap in gaps.items()}
-            )
+            account.missing = +Counter({name: int(np.count_nonzero(keep & gap)) for name, gap in gaps.items()})
             drop("missing", np.logical_or.reduce(list(gaps.values())))
         if self._weights:
             drop("zero_weight", data[self._weights.name].to_numpy() == 0)

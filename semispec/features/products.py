@@ -19,8 +19,7 @@ class TooWideError(ModelError):
     def __init__(self, cause: str = "", fix: str = "") -> None:
         super().__init__(
             cause or f"The design has more than {limits.COLUMNS:,} columns.",
-            fix
-            or "lower a_n, write order=2 or interactions=reduced inside s(), or move dummies to `absorb`.",
+            fix or "lower a_n, write order=2 or interactions=reduced inside s(), or move dummies to `absorb`.",
         )
 
 
@@ -62,9 +61,7 @@ class Product:
 
 def products_of(terms: Iterable[Term], is_categorical: Callable[[str], bool]) -> list[Product]:
     """One product for each term, or for each power of a poly(). Repeats count once."""
-    products = (
-        _product(factors, is_categorical) for term in terms for factors in _without_poly(term, is_categorical)
-    )
+    products = (_product(factors, is_categorical) for term in terms for factors in _without_poly(term, is_categorical))
     found = list(islice(products, limits.COLUMNS + 1))
     if len(found) > limits.COLUMNS:
         raise TooWideError

@@ -61,9 +61,7 @@ def _order_statistics(rows: Rows, ranks: Mapping[str, set[int]]) -> dict[tuple[s
                 if under[i] <= rank:
                     found[interval.key, rank] = float(points[i])
                 else:
-                    inner = _Interval(
-                        interval.key, points[i - 1], points[i], up_to[i - 1], under[i] - up_to[i - 1]
-                    )
+                    inner = _Interval(interval.key, points[i - 1], points[i], up_to[i - 1], under[i] - up_to[i - 1])
                     narrower.setdefault(inner, set()).add(rank)
         pending = narrower
     return found
@@ -74,9 +72,7 @@ def _gather(intervals: list[_Interval], chunk: Batch) -> list[Array]:
     gathered = []
     for interval in intervals:
         values = ordered[interval.key]
-        inside = values[
-            np.searchsorted(values, interval.low, "right") : np.searchsorted(values, interval.high)
-        ]
+        inside = values[np.searchsorted(values, interval.low, "right") : np.searchsorted(values, interval.high)]
         stride = -(-interval.count // GATHERED)
         gathered.append(inside[::stride].copy())
     return gathered

@@ -34,9 +34,7 @@ def is_monotone(expr: Expr, points: Array) -> bool:
     return bool(np.all(steps > 0) or np.all(steps < 0))
 
 
-def derived_variables(
-    variables: Sequence[Expr], sample: Callable[[Expr], Array]
-) -> dict[Expr, tuple[Expr, bool]]:
+def derived_variables(variables: Sequence[Expr], sample: Callable[[Expr], Array]) -> dict[Expr, tuple[Expr, bool]]:
     """Each variable that is a square, cube or log of another: that other, and whether it is a power."""
     if len(variables) < 2:
         return {}
@@ -55,7 +53,7 @@ def derived_variables(
         for targets, curve, is_power in curves:
             misfit = _misfit(targets, curve)
             # Rounding may leave 1% of the spread, provided that a straight line does far worse.
-            for other in np.flatnonzero((misfit < 1e-4 * spread) & (25 * misfit < linear)):
+            for other in np.flatnonzero((misfit < 1e-4 * spread) & (25 * misfit < linear)).tolist():
                 if other != index and _root(variables[index], derived) != variables[other]:
                     derived.setdefault(variables[other], (variables[index], is_power))
     return derived

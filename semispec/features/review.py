@@ -52,9 +52,7 @@ def refuse_empty(account: Account, source: str, labels_unfound: Sequence[str]) -
 
 def account_warnings(account: Account, labels_unfound: Sequence[str]) -> Iterator[Notice]:
     if labels_unfound:
-        yield Notice(
-            "label_not_found", f"No row has {listing(labels_unfound)}. Check the spelling and the case."
-        )
+        yield Notice("label_not_found", f"No row has {listing(labels_unfound)}. Check the spelling and the case.")
     for (column, marker), count in sorted(account.markers.items()):
         yield Notice(
             "missing_label",

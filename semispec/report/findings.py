@@ -56,11 +56,7 @@ def verdict(result: Result) -> Paragraph:
 
 def _hypotheses(result: Result) -> Facts:
     spec, rows = result.spec, result.rows
-    unknown = (
-        ", where s() is an unknown function"
-        if any("unknown" in v.treatment for v in result.variables)
-        else ""
-    )
+    unknown = ", where s() is an unknown function" if any("unknown" in v.treatment for v in result.variables) else ""
     effects = f", with fixed effects for {listing(spec.absorb)}" if spec.absorb else ""
     pairs = [("Null", f"The mean of {spec.outcome} follows {spec.null_terms}{unknown}{effects}.")]
     for index, test in enumerate(result.tests):
@@ -92,9 +88,7 @@ def _statistic_cells(test: Comparison, has_robust: bool, has_leave_out: bool) ->
 
 
 def _statistics(result: Result) -> Grid:
-    has_robust, has_leave_out = (
-        any(t.statistic == kind for t in result.tests) for kind in ("robust", "leave-out")
-    )
+    has_robust, has_leave_out = (any(t.statistic == kind for t in result.tests) for kind in ("robust", "leave-out"))
     header = [
         "",
         "m_n",
@@ -119,17 +113,12 @@ def _statistics(result: Result) -> Grid:
 
 
 def _p_values(result: Result) -> Document:
-    kinds = [
-        kind for kind in P_VALUE_NAMES if any(getattr(t.p_values, kind) is not None for t in result.tests)
-    ]
+    kinds = [kind for kind in P_VALUE_NAMES if any(getattr(t.p_values, kind) is not None for t in result.tests)]
     is_several = len(result.tests) > 1
     rows = [
         [
             test.name,
-            *(
-                p_text(getattr(test.p_values, kind)) + ("*" if kind == test.decided_by else " ")
-                for kind in kinds
-            ),
+            *(p_text(getattr(test.p_values, kind)) + ("*" if kind == test.decided_by else " ") for kind in kinds),
             *[p_text(test.p_adjusted)] * is_several,
             "rejected" if test.reject else "not rejected",
         ]
@@ -206,22 +195,17 @@ def methods_paragraph(result: Result) -> str:
         criterion = "generalised cross-validation" if spec.criterion == "gcv" else "Mallows's Cp"
         sentences.append(f"The number of series terms under the null was chosen by {criterion}.")
     if any(test.selection and len(test.selection.candidates) > 1 for test in tests):
-        sentences.append(
-            "The alternative's size was chosen from the data, and the p-value allows for that choice."
-        )
+        sentences.append("The alternative's size was chosen from the data, and the p-value allows for that choice.")
     for test in tests:
         value = f"ξ = {test.xi:.2f}" if test.xi is not None else f"T = {test.leave_out:.2f}"
         source = P_VALUE_NAMES[test.decided_by]
         if test.bootstrap:
-            source = (
-                f"wild bootstrap with {test.bootstrap.draws:,} {test.bootstrap.multiplier.title()} draws,"
-            )
+            source = f"wild bootstrap with {test.bootstrap.draws:,} {test.bootstrap.multiplier.title()} draws,"
+        restrictions = counted(test.r_n, "restriction")
         sentences.append(
-            f"Against {test.alternative}, {value} with {counted(test.r_n, 'restriction')} ({source} {p_clause(test.p_value)})."
+            f"Against {test.alternative}, {value} with {restrictions} ({source} {p_clause(test.p_value)})."
         )
     adjusted = "After a Bonferroni correction, the" if len(tests) > 1 else "The"
     outcome = "rejected" if result.reject else "not rejected"
-    sentences.append(
-        f"{adjusted} null is {outcome} at the {100 * result.alpha:g}% level ({p_clause(result.p_value)})."
-    )
+    sentences.append(f"{adjusted} null is {outcome} at the {100 * result.alpha:g}% level ({p_clause(result.p_value)}).")
     return " ".join(sentences)

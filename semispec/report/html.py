@@ -25,12 +25,15 @@ _STYLE = """
 .semispec dd { margin: 0; width: auto; float: none; }
 .semispec .scroll { overflow-x: auto; }
 .semispec table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
-.semispec th, .semispec td { padding: .25rem .6rem; border-bottom: 1px solid #8884; text-align: right; white-space: pre; }
+.semispec th, .semispec td { padding: .25rem .6rem; border-bottom: 1px solid #8884; }
+.semispec th, .semispec td { text-align: right; white-space: pre; }
 .semispec .text { text-align: left; white-space: normal; overflow-wrap: break-word; }
 .semispec pre { padding: .7rem .9rem; background: #8882; white-space: pre-wrap; margin: 0; }
-.semispec .pictures { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(19rem, 100%), 1fr)); gap: 1rem; }
+.semispec .pictures { display: grid; gap: 1rem; }
+.semispec .pictures { grid-template-columns: repeat(auto-fill, minmax(min(19rem, 100%), 1fr)); }
 .semispec img { width: 100%; }
 """
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _NO_PICTURES = 'The pictures need the extra "plot": in a clone of semispec, run pip install ".[plot]".'
 
 
@@ -51,15 +54,13 @@ def page(result: Result, pictures: Sequence[tuple[str, bytes]] | None) -> str:
         "<!doctype html>",
         '<html lang="en"><head><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
-        "<meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; img-src data:; style-src 'unsafe-inline'\">",
+        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
         f'<link rel="icon" href="data:,"><title>{title}</title>',
         f"<style>body {{ margin: 0; padding: 1rem; }} main {{ margin: auto; }}{_STYLE}</style></head>",
         f'<body><main class="semispec"><h1>{title}</h1>',
         _blocks(findings.with_warnings(result)),
         "<h2>Pictures</h2>",
-        _blocks([Paragraph(_NO_PICTURES, "note")])
-        if pictures is None
-        else f'<div class="pictures">{images}</div>',
+        _blocks([Paragraph(_NO_PICTURES, "note")]) if pictures is None else f'<div class="pictures">{images}</div>',
         "<h2>For a methods section</h2>",
         _blocks(
             [
@@ -85,16 +86,13 @@ def _block(block: Paragraph | Facts | Grid | Code) -> str:
     if isinstance(block, Paragraph):
         return f'<p class="{block.tone}">{_escaped(block.text)}</p>'
     if isinstance(block, Facts):
-        body = (
-            "<dl>"
-            + "".join(f"<dt>{_escaped(a)}</dt><dd>{_escaped(b)}</dd>" for a, b in block.pairs)
-            + "</dl>"
-        )
+        body = "<dl>" + "".join(f"<dt>{_escaped(a)}</dt><dd>{_escaped(b)}</dd>" for a, b in block.pairs) + "</dl>"
     elif isinstance(block, Code):
         body = f"<pre>{_escaped(block.text)}</pre>"
     else:
         rows = "".join(_row("td", row, block) for row in block.rows)
-        body = f'<div class="scroll"><table><thead>{_row("th", block.header, block)}</thead><tbody>{rows}</tbody></table></div>'
+        head = _row("th", block.header, block)
+        body = f'<div class="scroll"><table><thead>{head}</thead><tbody>{rows}</tbody></table></div>'
     return f"<h2>{_escaped(block.title)}</h2>{body}" if block.title else body
 
 

@@ -26,9 +26,7 @@ def render(report: CheckReport) -> str:
             text = printable(check.error, keep_newlines=True)
             ElementTree.SubElement(case, "error", message=text.split("\n")[0]).text = text
         elif check.status == "failed":
-            message = (
-                f"expected {check.expect}, but was {verdict_of(check)} ({p_clause(check.p_adjusted or 0.0)})"
-            )
+            message = f"expected {check.expect}, but was {verdict_of(check)} ({p_clause(check.p_adjusted or 0.0)})"
             ElementTree.SubElement(case, "failure", message=message).text = message
         if check.result and check.result.warnings:
             lines = (printable(f"[{warning.code}] {warning.message}") for warning in check.result.warnings)

@@ -9,7 +9,8 @@ from semispec.text import listing, printable
 
 _ESCAPES = str.maketrans(
     {
-        **{sign: "\\" + sign for sign in "&%$#_{}"},
+        **{sign: "\\" + sign for sign in "&%$#{}"},
+        "_": r"{\ttfamily\char95}",  # \_ is a drawn rule, which cannot be copied or searched for
         "\\": r"\textbackslash{}",
         "~": r"\textasciitilde{}",
         "^": r"\textasciicircum{}",
@@ -55,9 +56,7 @@ def render(result: Result) -> str:
 
 
 def _tabular(result: Result, tests: list[Comparison]) -> list[str]:
-    def row(
-        label: str, value: Callable[[Comparison], float | None], show: Callable[[float], str]
-    ) -> list[str]:
+    def row(label: str, value: Callable[[Comparison], float | None], show: Callable[[float], str]) -> list[str]:
         values = [value(test) for test in tests]
         cells = ["--" if each is None else f"${show(each)}$" for each in values]
         return [" & ".join([label, *cells]) + r" \\"] if any(each is not None for each in values) else []
@@ -76,9 +75,7 @@ def _tabular(result: Result, tests: list[Comparison]) -> list[str]:
         *row("$t$", lambda test: test.t, decimal),
         *row("Leave-out statistic", lambda test: test.leave_out, decimal),
         *row("$p$-value", lambda test: test.p_value, _p_math),
-        *row(
-            "Bonferroni $p$-value", lambda test: test.p_adjusted if len(result.tests) > 1 else None, _p_math
-        ),
+        *row("Bonferroni $p$-value", lambda test: test.p_adjusted if len(result.tests) > 1 else None, _p_math),
         *row("Partial $R^2$ of the misfit", lambda test: test.departure.partial_r2, "{:.4f}".format),
         r"\midrule",
         *row("Observations", lambda _: result.n, whole),
@@ -94,9 +91,7 @@ def _p_math(p: float) -> str:
 
 def _notes(result: Result) -> list[str]:
     spec = result.spec
-    notes = [
-        rf"\emph{{Notes:}} Series LM test of Korolev (2019). Null: \texttt{{{escaped(spec.null_terms)}}}."
-    ]
+    notes = [rf"\emph{{Notes:}} Series LM test of Korolev (2019). Null: \texttt{{{escaped(spec.null_terms)}}}."]
     for label, columns in {
         "Fixed effects": spec.absorb,
         "Clusters": spec.cluster,
@@ -104,16 +99,10 @@ def _notes(result: Result) -> list[str]:
         "Rows": spec.filter,
     }.items():
         if columns:
-            notes.append(
-                rf"{label}: \texttt{{{escaped(columns if isinstance(columns, str) else listing(columns))}}}."
-            )
+            notes.append(rf"{label}: \texttt{{{escaped(columns if isinstance(columns, str) else listing(columns))}}}.")
     for number, test in enumerate(result.tests, 1):
         name = "" if test.name in ("alternative", test.alternative) else f"{escaped(test.name)}, "
-        choice = (
-            ", allowing for the choice of $a_n$"
-            if test.selection and len(test.selection.candidates) > 1
-            else ""
-        )
+        choice = ", allowing for the choice of $a_n$" if test.selection and len(test.selection.candidates) > 1 else ""
         notes.append(
             rf"({number}) {name}\texttt{{{escaped(test.alternative)}}}; {_SOURCES[test.decided_by]} $p$-value{choice}."
         )

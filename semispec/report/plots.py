@@ -62,12 +62,8 @@ def _fitted(axes: Axes, picture: FittedFunction) -> None:
     lines = []
     for band, style in zip(picture.bands, LINES, strict=False):
         margin = _Z * band.std_error
-        axes.fill_between(
-            band.x, band.estimate - margin, band.estimate + margin, color=style["color"], alpha=0.2, lw=0
-        )
-        lines += axes.plot(
-            band.x, band.estimate, **{**style, "marker": style["marker"] if len(band.x) < 25 else ""}
-        )
+        axes.fill_between(band.x, band.estimate - margin, band.estimate + margin, color=style["color"], alpha=0.2, lw=0)
+        lines += axes.plot(band.x, band.estimate, **{**style, "marker": style["marker"] if len(band.x) < 25 else ""})
     if len(lines) > 1:
         axes.legend(lines, [label(band.label) for band in picture.bands], fontsize=8)
     low, high = axes.get_ylim()
@@ -80,9 +76,7 @@ def _fitted(axes: Axes, picture: FittedFunction) -> None:
 def _heat_map(axes: Axes, picture: HeatMap) -> None:
     """Viridis runs from dark to light, so the sign survives in greyscale."""
     limit = float(np.max(np.abs(np.nan_to_num(picture.means)))) or 1.0
-    image = axes.imshow(
-        picture.means.T, origin="lower", aspect="auto", cmap="viridis", vmin=-limit, vmax=limit
-    )
+    image = axes.imshow(picture.means.T, origin="lower", aspect="auto", cmap="viridis", vmin=-limit, vmax=limit)
     for axis, name, ticks in zip((axes.xaxis, axes.yaxis), picture.axes, picture.ticks, strict=True):
         shown = range(0, len(ticks), math.ceil(len(ticks) / 15))
         axis.set_ticks(list(shown), [label(ticks[index], 20) for index in shown], fontsize=8)
@@ -105,9 +99,7 @@ def _null_distribution(axes: Axes, picture: NullDistribution) -> None:
         axes.plot(x, density, color=_BLUE, label=f"χ²({df})")
     observed = f"observed: {picture.observed:.4g}"
     if is_far:
-        axes.plot(
-            [high], [0], ">", color=_ORANGE, markersize=9, clip_on=False, label=f"{observed}, off the scale"
-        )
+        axes.plot([high], [0], ">", color=_ORANGE, markersize=9, clip_on=False, label=f"{observed}, off the scale")
     else:
         axes.axvline(picture.observed, color=_ORANGE, linestyle="--", label=observed)
     axes.set(xlim=(low, high), xlabel="ξ" if df else "leave-out statistic", ylabel="density")

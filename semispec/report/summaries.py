@@ -58,9 +58,7 @@ def check_problems(report: CheckReport) -> list[Paragraph]:
         if check.error:
             document.append(Paragraph(f"Error in {check.name}: {check.error}", "bad"))
         for warning in check.result.warnings if check.result else ():
-            document.append(
-                Paragraph(f"Warning in {check.name} [{warning.code}]: {warning.message}", "warning")
-            )
+            document.append(Paragraph(f"Warning in {check.name} [{warning.code}]: {warning.message}", "warning"))
     return document
 
 
@@ -69,10 +67,7 @@ def describe_calibration(result: Calibration) -> Document:
     rows = [
         [
             method + (" (in use)" if method == result.method_in_use else ""),
-            *(
-                _share(sizes[method, errors].size, sizes[method, errors].std_error)
-                for errors in ("normal", "skewed")
-            ),
+            *(_share(sizes[method, errors].size, sizes[method, errors].std_error) for errors in ("normal", "skewed")),
         ]
         for method in dict.fromkeys(size.method for size in result.sizes)
     ]

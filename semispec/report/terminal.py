@@ -44,9 +44,7 @@ def render(document: Document, width: int = 80, *, colour: bool = False, greek: 
         drawn = Table(box=None, pad_edge=False, show_header=is_grid, header_style="underline")
         for index, name in enumerate(block.header if isinstance(block, Grid) else ["", ""]):
             is_text = not isinstance(block, Grid) or index in block.text_columns
-            drawn.add_column(
-                cell(name), justify="left" if is_text else "right", overflow="fold", no_wrap=not is_text
-            )
+            drawn.add_column(cell(name), justify="left" if is_text else "right", overflow="fold", no_wrap=not is_text)
         for row in block.rows if isinstance(block, Grid) else block.pairs:
             drawn.add_row(*map(cell, row))
         return drawn

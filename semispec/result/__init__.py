@@ -88,9 +88,7 @@ class Comparison(Record):
     p_adjusted: float = Field(description="By Bonferroni's method, among the alternatives.")
     reject: bool
     departure: Misfit
-    leverage: float = Field(
-        description="The share of a tested direction that one row or cluster typically has."
-    )
+    leverage: float = Field(description="The share of a tested direction that one row or cluster typically has.")
     bootstrap: Bootstrap | None
     selection: Selection | None
     components: list[Component] = []

@@ -7,12 +7,13 @@ from pydantic import Field
 from semispec.result import Caution, Record, Versioned
 from semispec.spec.model import Spec
 
+Errors = Literal["normal", "skewed"]
 Method = Literal["chi2", "normal", "bootstrap", "leave-out"]
 
 
 class Size(Record):
     method: Method
-    errors: Literal["normal", "skewed"]
+    errors: Errors
     size: float = Field(description="The share of replications that rejected a true null.")
     std_error: float
 

@@ -32,9 +32,7 @@ def load_spec(source: SpecSource, overrides: Mapping[str, Any] | None = None) ->
         document = _read_file(Path(source))
         keys = document.value
     else:
-        raise SpecError(
-            f"A {type(source).__name__} is not a spec.", "give a path, a dict, a Spec or a formula."
-        )
+        raise SpecError(f"A {type(source).__name__} is not a spec.", "give a path, a dict, a Spec or a formula.")
     keys = with_full_names(keys)
     for key, value in overrides.items():
         _override(keys, key, value)

@@ -77,8 +77,8 @@ class Read(_Frozen):
     decimal: Literal[".", ","] | None = _key(None, "the decimal mark, '.' or ','")
     encoding: str | None = _key(None, "a text encoding such as utf-8, cp1252 or shift_jis")
     skip_rows: int | None = _key(None, "the number of lines above the header", ge=0)
-    missing: Annotated[tuple[str, ...], BeforeValidator(_listed, str | float | list[str | float])] | None = (
-        _key(None, "a list of the cell values that mean missing, such as [NA, -99]")
+    missing: Annotated[tuple[str, ...], BeforeValidator(_listed, str | float | list[str | float])] | None = _key(
+        None, "a list of the cell values that mean missing, such as [NA, -99]"
     )
     sheet: Annotated[str, BeforeValidator(lambda sheet: str(sheet), str | int)] | None = _key(
         None, "an Excel sheet's name, or its number from 1"
@@ -88,9 +88,7 @@ class Read(_Frozen):
     @classmethod
     def _one_character(cls, separator: str | None) -> str | None:
         separator = separator and _SEPARATOR_NAMES.get(separator, separator)
-        if separator is not None and (
-            len(separator) != 1 or not separator.isascii() or separator in '"\r\n\0'
-        ):
+        if separator is not None and (len(separator) != 1 or not separator.isascii() or separator in '"\r\n\0'):
             raise ValueError("not a separator")
         return separator
 
@@ -131,9 +129,7 @@ class Spec(_Frozen):
     approximation: Literal["chi2", "normal"] = _key("chi2", "chi2 or normal")
     bootstrap: Bootstrap | None = _key(None, "a number of draws, or a mapping of draws, multiplier and seed")
     statistic: Literal["auto", "robust", "leave-out"] = _key("auto", "auto, robust or leave-out")
-    filter: Annotated[str, _parsed_by(parse_filter)] | None = _key(
-        None, "the rows to keep, such as age >= 25"
-    )
+    filter: Annotated[str, _parsed_by(parse_filter)] | None = _key(None, "the rows to keep, such as age >= 25")
     weights: ColumnName | None = _key(None, "a column of sampling or analytic weights")
     cluster: Literal[False] | ColumnName | None = _key(None, "one column, or false for no clustering")
     absorb: Annotated[tuple[ColumnName, ...], BeforeValidator(_listed, str | list[str])] | None = _key(
@@ -167,9 +163,7 @@ class Spec(_Frozen):
         formulas = [self.null_terms, *self.alternatives().values()]
         smooths = [term.smooth for terms in formulas for term in parse_terms(terms) if term.smooth]
         splines = [(smooth.basis or self.basis) == "spline" for smooth in smooths]
-        own_degree = any(
-            smooth.degree and not spline for smooth, spline in zip(smooths, splines, strict=True)
-        )
+        own_degree = any(smooth.degree and not spline for smooth, spline in zip(smooths, splines, strict=True))
         if own_degree or (self.basis == "power" and self.degree != 3 and not any(splines)):
             raise SpecError(
                 "`degree` applies to splines, but the basis is power.",

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Callable, Collection
+from functools import partial
+from typing import get_args
 
 import numpy as np
 
 from semispec.analysis.run import Analysis
 from semispec.engine.batch import Array
-from semispec.result.calibration import Calibration, Method, Power, Size
+from semispec.result.calibration import Calibration, Errors, Method, Power, Size
 from semispec.studies.noise import Noise, estimate_noise, gather
 from semispec.studies.rates import monte_carlo_error
 from semispec.studies.replicator import Replicator
@@ -53,17 +55,15 @@ def calibrate(analysis: Analysis, reps: int, seed: int) -> Calibration:
     result, rows = analysis.result, analysis.null.data.rows
     replicator, noise = Replicator(analysis, _affordable_exceedances(analysis)), estimate_noise(analysis)
     sizes = []
-    for index, errors in enumerate(("normal", "skewed")):
-        simulator = lambda count, random, errors=errors: noise.draw(errors, count, random)  # noqa: E731
+    for index, errors in enumerate(get_args(Errors)):
+        simulator = partial(noise.draw, errors)
         rates = rejection_rates(analysis, replicator, simulator, replicator.methods, reps, [seed, index])
         sizes += [
             Size(method=m, errors=errors, size=rate, std_error=monte_carlo_error(rate, reps))
             for m, rate in rates.items()
         ]
     first = result.tests[0]
-    in_use: Method = (
-        "leave-out" if any(t.statistic == "leave-out" for t in result.tests) else first.decided_by
-    )
+    in_use: Method = "leave-out" if any(t.statistic == "leave-out" for t in result.tests) else first.decided_by
     power_reps = min(reps, 200 if in_use in ("chi2", "normal") or rows.n_clusters else 100)
     power = _power_curve(analysis, replicator, noise, in_use, power_reps, seed)
     recommended, recommendation = _recommend(sizes, in_use, result.alpha, reps)

@@ -7,7 +7,7 @@ from semispec.engine.batch import Array
 
 def _quadratic_form(score: Array, root: Array) -> float:
     """score′ (root′root)⁻¹ score."""
-    return float(np.sum(np.linalg.solve(np.linalg.qr(root, mode="r").T, score) ** 2))
+    return float(np.sum(np.linalg.solve(np.transpose(np.linalg.qr(root, mode="r")), score) ** 2))
 
 
 def _residuals(targets: Array, regressors: Array) -> Array:

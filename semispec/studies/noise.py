@@ -35,9 +35,7 @@ class Noise:
         errors = DISTRIBUTIONS[distribution](random, (len(self.scale), count))
         if self.clusters is not None:
             shared = DISTRIBUTIONS[distribution](random, (int(self.clusters.max()) + 1, count))
-            errors = (
-                math.sqrt(1 - self.correlation) * errors + math.sqrt(self.correlation) * shared[self.clusters]
-            )
+            errors = math.sqrt(1 - self.correlation) * errors + math.sqrt(self.correlation) * shared[self.clusters]
         return errors * self.scale[:, None]
 
 

@@ -17,9 +17,7 @@ class Sample:
     departure: Array  # what the alternative adds
 
     def table(self, *, null_holds: bool) -> pl.DataFrame:
-        return pl.DataFrame(
-            {"y": self.y if null_holds else self.y + self.departure, "x1": self.x1, "x2": self.x2}
-        )
+        return pl.DataFrame({"y": self.y if null_holds else self.y + self.departure, "x1": self.x1, "x2": self.x2})
 
 
 def draw_sample(n: int, random: np.random.Generator) -> Sample:

@@ -45,9 +45,7 @@ class Replicator:
         self._multiplier = null.spec.bootstrap.multiplier if null.spec.bootstrap else "rademacher"
         self._exceedances = exceedances
         self.draws = math.ceil(exceedances / self._level - 1e-9) - 1
-        self.at_once = min(
-            max(1, 20_000_000 // whole.rows.n), *(design.at_once() for design in self._designs)
-        )
+        self.at_once = min(max(1, 20_000_000 // whole.rows.n), *(design.at_once() for design in self._designs))
         self.is_in_memory = whole.rows.held is not None
 
     @property
@@ -56,9 +54,7 @@ class Replicator:
         if self._clusters and any(self._clusters <= design.ranks[0] for design in self._designs):
             return ["leave-out"]
         has_choice = any(len(self._ranks(design, "robust")) > 1 for design in self._designs)
-        return (
-            ["chi2", "bootstrap", "leave-out"] if has_choice else ["chi2", "normal", "bootstrap", "leave-out"]
-        )
+        return ["chi2", "bootstrap", "leave-out"] if has_choice else ["chi2", "normal", "bootstrap", "leave-out"]
 
     def rejections(self, outcomes: Array, methods: Collection[Method], seed: int) -> dict[Method, Rejected]:
         """`outcomes` is (rows, replications), multiplied by √w. Any part in the null's span may be left out."""
@@ -73,9 +69,7 @@ class Replicator:
                 rejected["chi2"] |= [chi2_after_choice(value, ranks) <= self._level for value in xi]
             if "normal" in methods:
                 rejected["normal"] |= [normal_tail(t_of(value, ranks[0])) <= self._level for value in xi]
-            observed = {
-                m: self._chosen(design, scores, kind) for m, kind in _BOOTSTRAPPED.items() if m in methods
-            }
+            observed = {m: self._chosen(design, scores, kind) for m, kind in _BOOTSTRAPPED.items() if m in methods}
             for method, verdicts in self._bootstrap(design, residuals, observed, seed).items():
                 rejected[method] |= verdicts
         return rejected
@@ -100,9 +94,7 @@ class Replicator:
                 break
             each = min(self.draws - done, max(1, min(self.at_once // len(active), done + 1)))
             owners = np.repeat(active, each)
-            errors = WildErrors(
-                Picked(residuals, owners), self._multiplier, seed, range(used, used + len(owners))
-            )
+            errors = WildErrors(Picked(residuals, owners), self._multiplier, seed, range(used, used + len(owners)))
             scores = design.scores(design.refit(errors, len(owners)), len(owners))
             for method, values in observed.items():
                 is_over = self._chosen(design, scores, _BOOTSTRAPPED[method]) >= tie_threshold(values[owners])

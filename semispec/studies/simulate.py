@@ -73,9 +73,7 @@ def _replication(studies: tuple[str, ...], seed: int, task: tuple[int, int]) -> 
             found: list[tuple[str, int | None, str, float]] = []
             for a_n in size_grid(n) if set(studies) - {"data-driven"} else ():
                 spec = Spec(**_MODEL, basis=basis, a_n=a_n, bootstrap=bootstrap)
-                found += [
-                    (study, a_n, test, p) for study, test, p in _fixed_size(data, spec, sample.variance)
-                ]
+                found += [(study, a_n, test, p) for study, test, p in _fixed_size(data, spec, sample.variance)]
             for criterion in ("cp", "gcv") if "data-driven" in studies else ():
                 found.append(
                     (
@@ -114,9 +112,7 @@ def _fixed_size(data: Dataset, spec: Spec, true_variance: Array) -> Iterator[tup
     yield "size-power", "bootstrap", test.p_value
     yield "size-power", "gupta", p_value(feasible[-1])
     for study, statistics in {"feasible": feasible, "infeasible": infeasible}.items():
-        yield from (
-            (study, name, p_value(statistic)) for name, statistic in zip(names, statistics, strict=True)
-        )
+        yield from ((study, name, p_value(statistic)) for name, statistic in zip(names, statistics, strict=True))
 
 
 def _data_driven(data: Dataset, spec: Spec) -> float:

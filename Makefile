@@ -1,0 +1,50 @@
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint check docs bench p-values levels paper
+
+demo: $(VENV)/installed
+	$(BIN)/semispec test sample_data/cps1988.csv --spec configs/wages.yaml
+
+test: $(VENV)/installed-dev
+	$(BIN)/pytest
+
+lint: $(VENV)/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+check: $(VENV)/installed
+	$(BIN)/semispec check configs/*.yaml
+
+# Rewrites the command reference and the real output shown in the docs.
+docs: $(VENV)/installed-dev
+	SEMISPEC_REWRITE_DOCS=1 $(BIN)/pytest tests/test_docs.py
+
+# Each of these rewrites the figures on one page of the docs.
+bench: $(VENV)/installed-dev
+	env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE $(BIN)/python -m benchmarks.speed
+
+p-values: $(VENV)/installed-dev
+	$(BIN)/python -m benchmarks.p_values
+
+levels: $(VENV)/installed-dev
+	$(BIN)/python -m benchmarks.levels
+
+paper: $(VENV)/installed-dev
+	mkdir -p build
+	$(BIN)/semispec simulate --output build/simulation.json --plot docs/images/simulation.png
+	$(BIN)/python -m benchmarks.paper build/simulation.json
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+$(VENV)/installed-dev: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@ $(VENV)/installed

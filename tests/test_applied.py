@@ -1,0 +1,119 @@
+"""Weights, clusters, fixed effects and the leave-out statistic."""
+
+from itertools import product
+
+import numpy as np
+import polars as pl
+import pytest
+import statsmodels.api as sm
+from conftest import PANEL, PAPER, arrays, codes, make_table
+from oracle import Dense, dummies, interactions, series, stack
+from pytest import approx
+
+from semispec import DataError, ModelError, SpecError, run_test
+
+MODEL = {"outcome": "y", "null": "x + d + s(z)", "alternative": "s(x, z)", "a_n": 4}
+
+
+@pytest.mark.parametrize(
+    ("weights", "cluster", "absorb"),
+    list(product([None, "w"], [False, "firm"], [[], ["firm"], ["year", "firm"], ["g", "firm", "year"]])),
+)
+def test_against_explicit_dummies_and_statsmodels(table, weights, cluster, absorb):
+    y, x, z, d, w, firm = arrays(table, "y x z d w firm")
+    null = stack(x, d, np.ones(len(y)), series(z, 4), *(dummies(table[name].to_numpy())[:, 1:] for name in absorb))
+    further = stack(series(x, 4), interactions([x, z], 4))
+    dense = Dense(y, null, further, w if weights else None, firm if cluster else None)
+    options = {"weights": weights, "cluster": cluster, "absorb": absorb}
+    result = run_test(table, MODEL, statistic="robust", **options)
+    assert (result.tests[0].m_n, result.tests[0].r_n) == (dense.m_n, dense.r_n)
+    assert result.tests[0].xi == approx(dense.xi(), rel=1e-8)
+    leave_out = run_test(table, MODEL, statistic="leave-out", bootstrap=19, **options).tests[0]
+    assert (leave_out.leave_out, leave_out.xi) == (approx(dense.leave_out(), rel=1e-8), None)
+
+    covariance = {"cov_type": "cluster", "cov_kwds": {"groups": firm}} if cluster else {"cov_type": "HC1"}
+    fit = sm.WLS(y, null, w if weights else 1.0).fit(**covariance)
+    assert [each.estimate for each in result.coefficients] == approx(fit.params[:2], rel=1e-8)
+    assert [each.std_error for each in result.coefficients] == approx(fit.bse[:2], rel=1e-8)
+
+
+def test_values_from_a_separate_implementation():
+    model = {"outcome": "lwage", "null": "union + hours + s(exper)", "alternative": "s(hours, exper)", "a_n": 4}
+    found = [run_test(PANEL, model, cluster="nr", absorb=absorb).tests[0].xi for absorb in ([], "nr", ["nr", "year"])]
+    assert found == approx([34.6879111136747, 34.57671501207555, 34.13976023088426], rel=1e-8)
+
+
+def test_absorbed_terms_drop_out_of_the_ranks():
+    model = "lwage ~ union + hours + educ + exper"
+    result = run_test(PANEL, model, alternative="s(educ) + hours^2", absorb=["nr", "year"], cluster="nr")
+    assert (result.tests[0].m_n, result.tests[0].r_n) == (545 + 7 + 2, 1)
+    assert [each.estimate is None for each in result.coefficients] == [False, False, True, True]
+    assert "ill_conditioned" not in codes(result)
+
+
+def chain(levels):
+    """Workers and firms linked in one long line, the worst case for convergence."""
+    worker = np.repeat(np.arange(levels), 6)
+    table = make_table(len(worker))
+    return table.with_columns(worker=worker, firm=worker + np.arange(len(worker)) % 2)
+
+
+def test_weakly_linked_and_disconnected_effects():
+    table = chain(120).filter(pl.col("worker") != 60)
+    y, x, worker, firm = arrays(table, "y x worker firm")
+    dense = Dense(y, stack(x, dummies(worker), dummies(firm)), series(x, 4))
+    [test] = run_test(table, "y ~ x", a_n=4, absorb=["worker", "firm"], cluster=False).tests
+    assert (test.m_n, test.xi) == (dense.m_n, approx(dense.xi(), rel=1e-8))
+
+
+def test_failing_to_converge_is_an_error(monkeypatch):
+    monkeypatch.setattr("semispec.engine.absorb.MOST_ITERATIONS", 5)
+    with pytest.raises(ModelError, match="did not converge"):
+        run_test(chain(120), "y ~ x", absorb=["worker", "firm"], cluster=False)
+
+
+def test_a_hundred_thousand_levels():
+    table = make_table(300_000).with_columns(person=pl.int_range(300_000) // 3)
+    within = table.with_columns(x2=pl.col("x") ** 2).select(
+        pl.col("y", "x", "x2") - pl.col("y", "x", "x2").mean().over("person")
+    )
+    y, x, x2 = arrays(within, "y x x2")
+    scores = Dense(y, x, x2).scores().reshape(-1, 3).sum(axis=1)
+    [test] = run_test(table, "y ~ x", alternative="x^2", absorb="person", cluster="person").tests
+    assert (test.m_n, test.xi) == (100_001, approx(scores.sum() ** 2 / (scores @ scores)))
+
+
+def test_rows_are_dropped_in_order(table):
+    row = pl.int_range(len(table))
+    spoilt = table.with_columns(
+        v=pl.when(row >= 5).then("v"), x=pl.when(row >= 12).then("x"), w=pl.when(row >= 20).then("w").otherwise(0)
+    )
+    result = run_test(spoilt, MODEL, a_n=6, weights="w", filter="v > 0")
+    assert result.rows.model_dump() == {"read": 600, "filtered": 5, "zero_weight": 8, "missing": {"x": 7}}
+    assert (result.n, result.n_dropped) == (580, 7)
+    assert result.tests[0].xi == approx(run_test(table[20:], MODEL, a_n=6, weights="w").tests[0].xi)
+
+
+def test_negative_weights_are_refused(table):
+    with pytest.raises(DataError, match="negative in"):
+        run_test(table, MODEL, weights="z")
+
+
+def test_few_clusters(table):
+    result = run_test(table, MODEL, cluster="year")
+    assert (result.tests[0].statistic, result.tests[0].decided_by) == ("leave-out", "bootstrap")
+    assert "few_clusters" in codes(result)
+    assert run_test(table, MODEL, cluster="firm", alternative="s(x)").tests[0].statistic == "robust"
+    with pytest.raises(ModelError, match=r"(?s)7 clusters.*leave-out"):
+        run_test(table, MODEL, cluster="year", statistic="robust")
+    with pytest.raises(ModelError, match="never reject"):
+        run_test(table.with_columns(pl.col("firm") % 15), MODEL, cluster="firm", statistic="robust")
+    with pytest.raises(ModelError, match="only 3 clusters"):
+        run_test(table, MODEL, cluster="g")
+    with pytest.raises(SpecError, match="`cluster` must be given"):
+        run_test(table, MODEL, absorb="firm")
+
+
+def test_high_leverage(table):
+    assert "high_leverage" in codes(run_test(table[:100].with_columns(pl.col("x").exp() ** 2), MODEL))
+    assert not codes(run_test(PAPER, "y ~ x1 + s(x2)"))
