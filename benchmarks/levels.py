@@ -9,7 +9,7 @@ import polars as pl
 
 from benchmarks.pages import publish, table
 from semispec.analysis.run import analyse
-from semispec.execution.local import Threads, keep_freed_memory
+from semispec.execution.local import Threads
 from semispec.execution.processes import replicate
 from semispec.spec.load import load_spec
 from semispec.studies.paper_design import draw_sample
@@ -52,7 +52,6 @@ CASES: list[tuple[str, Maker, str, int, int]] = [
 
 
 def replication(case: int, number: int) -> tuple[float, bool]:
-    keep_freed_memory()
     _, make, formula, n, _ = CASES[case]
     result = analyse(make(n, np.random.default_rng([case, number])), load_spec(formula), Threads()).result
     return result.p_value, any(warning.code == "null_too_coarse" for warning in result.warnings)

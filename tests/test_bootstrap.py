@@ -78,6 +78,6 @@ def test_multipliers(kind, skewness):
 
 def test_the_seed_decides(table):
     p_values = [
-        run_test(table, "y ~ x + g + s(z)", a_n=5, alternative="s(x)", bootstrap={"seed": s}).p_value for s in (1, 1, 2)
+        run_test(table, "y ~ x + g + s(z)", a_n=5, against="s(x)", bootstrap=499, seed=s).p_value for s in (1, 1, 2)
     ]
     assert p_values[0] == p_values[1] != p_values[2]

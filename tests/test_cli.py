@@ -122,9 +122,7 @@ def test_standard_input(tmp_path, table, kind):
     command = [*COMMAND, "test", "-", "--formula", "y ~ x + z", "--json"]
     done = subprocess.run(command, input=(tmp_path / kind).read_bytes(), capture_output=True, check=True)
     assert json.loads(done.stdout)["p_value"] == approx(semispec.run_test(table, "y ~ x + z").p_value)
-    assert (
-        done.stderr.decode() == {"csv": "Detected semicolons between cells.\n", "parquet": "Detected Parquet.\n"}[kind]
-    )
+    assert done.stderr.decode() == {"csv": "Detected semicolons between cells.\n", "parquet": ""}[kind]
 
 
 def test_a_closed_pipe_is_quiet():

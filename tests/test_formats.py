@@ -141,3 +141,17 @@ def test_stata_labels_and_missing_codes(tmp_path):
     assert stata("s(whole)") == approx(outcome(TABLE, "s(year)"))
     assert stata("x", filter='whole != "year 2"') == approx(outcome(TABLE, "x", filter="year != 2"))
     assert run_test(tmp_path / "a.dta", "y ~ x + whole").coefficients[1].term == "whole[year 1]"
+
+
+def test_excel_numbers_beside_numbers_typed_as_text(tmp_path):
+    table = TABLE.with_columns(
+        pl.col("v").round(3), z=(pl.col("z") * 2e4 + 5e4).round(), x=(pl.col("x") * 1e7).round(2)
+    )
+    as_text = table.with_columns(
+        x=pl.Series([f"{x:.2f}".replace(".", ",") for x in table["x"]]),
+        z=pl.Series([f"{z:,.0f}".replace(",", ".") for z in table["z"]]),
+    )
+    workbook(tmp_path / "a.xlsx", as_text)
+    assert outcome(tmp_path / "a.xlsx", "x + z + v", read={"decimal": ","}) == approx(outcome(table, "x + z + v"))
+    with pytest.raises(DataError, match=r"read\.decimal"):
+        outcome(tmp_path / "a.xlsx", "x + z + v")

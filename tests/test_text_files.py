@@ -48,6 +48,7 @@ TWINS = {
     "Mac Roman": CLEAN.encode("mac_roman"),
     "two encodings": CLEAN.encode().replace("ü".encode(), b"\xfc"),
     "decomposed accents": CLEAN.replace("è", "e\u0300"),
+    "full-width characters": CLEAN.replace("Bern", "Ｂｅｒｎ").replace("1200", "１２００"),
     "gzip": gzip.compress(CLEAN.encode()),
     "sep= line": "sep=|\n" + CLEAN.replace(",", "|"),
     "spaces": CLEAN.replace(",", "   "),
@@ -59,7 +60,9 @@ TWINS = {
     "row names": '"","y","x","g"\n' + "".join(f"{i},{line}\n" for i, line in enumerate(CLEAN.split()[1:])),
     "row names, short header": "y,x,g\n" + "".join(f'"{i + 1}",{line}\n' for i, line in enumerate(CLEAN.split()[1:])),
     "trailing separators": "y,x,g\n" + "".join(f"{line},\n" for line in CLEAN.split()[1:]),
-    "trouble in unused columns": 'y,x,n,n,g\n1.5,1200,5" nail,inf,Genève\n-2.25,3,"a\nb,""c""",,Bern\n0.5,45000.75,,NA,Zürich\n',
+    "trouble in unused columns": (
+        'y,x,n,n,g\n1.5,1200,5" nail,inf,Genève\n-2.25,3,"a\nb,""c""",,Bern\n0.5,45000.75,,NA,Zürich\n'
+    ),
     "bad bytes in an unused column": CLEAN.replace("\n", ",n\n").encode().replace(b"Bern,n", b"Bern,\xff"),
 }
 
@@ -86,6 +89,7 @@ REFUSED = {
     CLEAN + "1e999,1,a\n": "line 5.*'1e999'",
     CLEAN + "1,2,a,b\n": "line 5 has 4 cells",
     CLEAN + "1,2,a,b\n1,2\n": "line 5 has 4 cells",
+    'y,n,x,g\n1,a,2,b\n1,"a,b",2\n': "line 3 has 3 cells",
     CLEAN + "1,2": "line 5 has 2 cells",
     CLEAN + '1,2,"cut': "line 5: a quote",
     CLEAN + '1,2,"a\n3,4,b\n5,6,"c"\n': "line 5: a quote",

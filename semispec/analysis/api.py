@@ -14,6 +14,7 @@ from semispec.spec.load import SpecSource, load_spec
 from semispec.text import printable
 
 _log = logging.getLogger("semispec")
+_FLAG_KEYS = {"against": "alternative_terms", "seed": "bootstrap.seed", "multiplier": "bootstrap.multiplier"}
 
 
 def run_test(
@@ -28,14 +29,19 @@ def run_test(
     """Test a model's functional form.
 
     `data` is a path, or a polars, pandas or Arrow table. `spec` is a path, a dict, a `Spec` or a formula
-    such as "log(wage) ~ education + s(experience)". `options` are spec keys, and override the spec.
+    such as "log(wage) ~ education + s(experience)". `options` override the spec: they are its
+    keys, or the flags `against`, `seed` and `multiplier`.
     `scheduler` is a Dask scheduler's address, or a client.
 
     Warnings are in the result, and also go to the logger "semispec". Bad input raises `SemispecError`.
     """
-    loaded = load_spec(spec, options)
+    flags = {key: options.pop(flag) for flag, key in _FLAG_KEYS.items() if flag in options}
+    loaded = load_spec(spec, options | flags)
     with session(threads, scheduler) as workers:
-        result = analyse(data, loaded, workers, with_parts=explain).result
+        analysis = analyse(data, loaded, workers, with_parts=explain)
+    result = analysis.result
+    if detected := analysis.null.data.detected:
+        _log.info("semispec detected %s.", printable(", ".join(detected)))
     _report((warning.code, warning.message) for warning in result.warnings)
     return result
 

@@ -17,12 +17,14 @@ from semispec.spec.model import Spec
 
 def check_specs(
     paths: Sequence[Path], data: str | None, adjust: Literal["none", "holm"], workers: Workers
-) -> CheckReport:
+) -> tuple[CheckReport, list[str]]:
+    """The report, and what was detected in reading the data."""
+    detected: list[str] = []
     family = len(paths) if adjust == "holm" else 1
     runs = []
     with workers.progress.task("Checking", len(paths)) as advance:
         for path in paths:
-            runs.append(_run(path, data, family, workers))
+            runs.append(_run(path, data, family, workers, detected))
             advance(1)
     # A broken spec still counts in the family, with p = 1.
     p_values = [outcome.p_value if isinstance(outcome, Result) else 1.0 for _, outcome in runs]
@@ -30,19 +32,25 @@ def check_specs(
     checks = [_judged(path, *run, p) for path, run, p in zip(paths, runs, adjusted, strict=True)]
     levels = [check.result.alpha for check in checks if check.result and check.expect == "not-rejected"]
     chance = 1 - math.prod(1 - level for level in levels)
-    return CheckReport(
+    report = CheckReport(
         ok=all(check.status == "passed" for check in checks),
         adjust=adjust,
         chance_failure=min(chance, max(levels, default=0.0)) if adjust == "holm" else chance,
         checks=checks,
     )
+    return report, detected
 
 
-def _run(path: Path, data: str | None, family: int, workers: Workers) -> tuple[Spec | None, Result | SemispecError]:
+def _run(
+    path: Path, data: str | None, family: int, workers: Workers, detected: list[str]
+) -> tuple[Spec | None, Result | SemispecError]:
     spec = None
     try:
         spec = load_spec(path)
-        result = analyse(data or data_path(spec, path), spec, workers).result
+        source = data or data_path(spec, path)
+        analysis = analyse(source, spec, workers)
+        result = analysis.result
+        detected += [f"{found} in {Path(source).name}" for found in analysis.null.data.detected]
         comparisons = family * len(result.tests)
         if any(test.bootstrap and comparisons / (test.bootstrap.draws + 1) > spec.alpha for test in result.tests):
             raise ModelError(

@@ -40,12 +40,13 @@ def check(
     from semispec.report import junit as junit_format
 
     with options.working(threads) as workers:
-        report = check_specs(specs, data, adjust, workers)
+        report, detected = check_specs(specs, data, adjust, workers)
     table, problems = summaries.describe_checks(report), summaries.check_problems(report)
     contents = {junit: junit_format.render(report)} if junit else {}
     if markdown_file:
         contents[markdown_file] = markdown.render([*table, *problems], "Specification checks")
     files.write_all(contents)
+    console.say_detected(detected)
     console.show(json_format.render(report) if as_json else terminal.for_stream(table, sys.stdout))
     for problem in problems:
         console.complain(problem.text)

@@ -22,6 +22,12 @@ PLAIN_NUMBER = r"^[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?$"
 # Not numbers we will read, but a column of them is not a column of labels either.
 NUMBER_LIKE = r"(?i)^[+(-]?([$€£¥₹] ?-?)?(\.?[0-9][0-9.,'’ ]*(e[+-]?[0-9]+)?|inf|infinity) ?[$€£¥₹%]?[)-]?$"
 _GROUPED = r"^[+-]?[1-9][0-9]{0,2}((,[0-9]{2})*(,[0-9]{3})+|([ '’][0-9]{3})+)(\.[0-9]*)?$"
+_LOOK_ALIKES = {
+    **dict.fromkeys("\u00a0\u202f\u2009", " "),
+    **dict.fromkeys("\0\u200b\ufeff", ""),
+    "\r\n": "\n",
+    **{chr(code + 0xFEE0): chr(code) for code in range(0x21, 0x7F)},  # full-width ASCII
+}
 
 
 @dataclass(frozen=True)
@@ -48,10 +54,8 @@ class Missing:
 
 
 def tidy(cells: pl.Series) -> pl.Series:
-    plain_spaces = cells.str.replace_many(
-        ["\u00a0", "\u202f", "\u2009", "\u200b", "\ufeff", "\r\n"], [*"   ", "", "", "\n"]
-    )
-    return plain_spaces.str.strip_chars().str.normalize("NFC")
+    plain = cells.str.replace_many(list(_LOOK_ALIKES), list(_LOOK_ALIKES.values()))
+    return plain.str.strip_chars().str.normalize("NFC")
 
 
 def number_cells(cells: pl.Series, missing: Missing) -> pl.Series:
@@ -79,7 +83,7 @@ def to_numbers(cells: pl.Series, decimal: str, missing: Missing, place: Place) -
 
 
 def stray_value(column: str, value: str, place: str) -> DataError:
-    fix = f"correct the cell, or list the value in read.missing if it means missing. For labels, write C({column})."
+    fix = "correct the cell, or list the value in read.missing if it means missing. For labels, use C()."
     if value.lower().lstrip("+-") in ("inf", "infinity"):
         fix = "correct the cell, or leave it empty."
     elif any(sign in value for sign in "$€£¥₹%"):

@@ -39,14 +39,21 @@ def excel_table(file: File, roles: Mapping[str, Role], options: ReadOptions) -> 
         positions = match_columns(list(roles), sheet.header, source)
         rows = sheet.numbers[sheet.header_index + 1 :]
         exact = _load(book, sheet.name, "float")[rows]
+        below = int(sheet.numbers[sheet.header_index]) + 1
+        stored = _load(book, sheet.name, None, below).dtypes if len(rows) else []
     except fastexcel.FastExcelError as error:
         raise DataError(
             f"{file.name} is cut off, or is an archive and not an Excel workbook ({str(error).splitlines()[0]}).",
             "unpack it, or save it again as .xlsx or CSV.",
         ) from None
     text = sheet.cells[sheet.header_index + 1 :]
-    mark = options.decimal or "."
-    cells = pl.DataFrame({name: _full_precision(text[:, i], exact[:, i], mark) for name, i in positions.items()})
+    is_numeric = {index for index, dtype in enumerate(stored) if dtype.is_numeric()}
+    cells = pl.DataFrame(
+        {
+            name: _as_written(text[:, i], exact[:, i], options.decimal or ".", is_numeric=i in is_numeric)
+            for name, i in positions.items()
+        }
+    )
 
     def place(row: int) -> str:
         return f"{source}, row {rows[row] + 1}"
@@ -61,15 +68,20 @@ def excel_table(file: File, roles: Mapping[str, Role], options: ReadOptions) -> 
     return Table(file.name, [[job]], kinds, positions, detected, plan.warnings)
 
 
-def _load(book: Any, name: str, dtype: str) -> pl.DataFrame:
-    return pl.DataFrame(book.load_sheet(name, header_row=None, skip_rows=0, dtypes=dtype).to_polars())
+def _load(book: Any, name: str, dtype: str | None, skip_rows: int = 0) -> pl.DataFrame:
+    sheet = book.load_sheet(name, header_row=None, skip_rows=skip_rows, dtypes=dtype, schema_sample_rows=None)
+    return pl.DataFrame(sheet.to_polars())
 
 
-def _full_precision(text: pl.Series, numbers: pl.Series, mark: str) -> pl.Series:
-    """As text, fastexcel rounds numbers to nine decimals. Whole numbers keep their text, and so their digits."""
+def _as_written(text: pl.Series, numbers: pl.Series, mark: str, *, is_numeric: bool) -> pl.Series:
+    """The cells' text, with the digits that fastexcel drops when it rounds a number to nine decimals."""
     rounded = text.cast(pl.Float64, strict=False)
-    is_fraction = (rounded.is_not_null() & (numbers != numbers.floor())).fill_null(False)
-    return numbers.cast(pl.String).str.replace(".", mark, literal=True).zip_with(is_fraction, text)
+    full = numbers.cast(pl.String)
+    if is_numeric:
+        # These are numbers, not text. An exponent keeps 1.234 from being read with a thousands separator.
+        full = full.str.replace(r"^([^e]*)$", "${1}e0").str.replace(".", mark, literal=True)
+    wanted = numbers != (numbers.floor() if is_numeric else rounded)
+    return full.zip_with((rounded.is_not_null() & wanted).fill_null(False), text)
 
 
 def _read_sheet(book: Any, name: str, wanted: Sequence[str], skip_rows: int | None) -> _Sheet | None:

@@ -119,9 +119,9 @@ def is_rectangular(block: bytes, separator: int, rows: int, each: int, line_by_l
     is_separator = data == separator
     if np.count_nonzero(is_separator) != rows * each:
         return False
-    if not line_by_line and b'"' not in block:
+    if b'"' in block:  # a separator inside quotes could stand in for a missing one
+        return not line_by_line and int(np.count_nonzero(data == _LF)) == rows
+    if not line_by_line:
         return True
-    ends = np.flatnonzero(data == _LF)
-    if len(ends) != rows or not line_by_line:
-        return len(ends) == rows
-    return bool(np.all(np.add.reduceat(is_separator, np.append(0, ends[:-1] + 1), dtype=np.int32) == each))
+    starts = np.append(0, np.flatnonzero(data == _LF) + 1)[:-1]
+    return len(starts) == rows and bool(np.all(np.add.reduceat(is_separator, starts, dtype=np.int32) == each))

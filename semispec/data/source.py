@@ -42,9 +42,7 @@ def read(
         return consume(memory_table(source, roles, options))
     name = files[0].name if len(files) == 1 else os.fspath(source)
     if kind != "text":
-        table = _binary_table(name, files, roles, options)
-        table.detected.insert(0, kind if len(files) == 1 else f"{len(files):,} {kind} parts")
-        return consume(table)
+        return consume(_binary_table(name, files, roles, options))
 
     from semispec.data.delimited import Delimited, WrongGuessError
 

@@ -106,12 +106,10 @@ class Surveyor:
             return Style(fitting[0])
         value, place, row = tally.two_readings
         usual = self.point_is_usual and not tally.counts["grouped."]
-        if usual and ("." in settled or "," not in settled | self.marks_nearby):
+        if usual and "," not in settled and ("." in settled | self.marks_nearby or "," not in self.marks_nearby):
             return Style.POINT
         if len(evidence := settled or self.marks_nearby) == 1 and (settled or not usual):
             return Style(next(iter(evidence)))
-        if usual and "." in self.marks_nearby:
-            return Style.POINT
         if role <= Role.LABEL:
             return Style.TEXT
         digits = re.sub("[.,]", "", value)

@@ -37,7 +37,7 @@ class Rows:
         """The sum of `work` over batches. `width` is the number of columns it handles at once."""
         if self.held is not None:
             return reduce(add, map(work, self.held))
-        size = min(max(BATCH_CELLS // width, BATCH_ROWS[0]), BATCH_ROWS[1])
+        size = min(max(BATCH_CELLS // max(1, width), BATCH_ROWS[0]), BATCH_ROWS[1])
         total: Any = self.store.fold(label, partial(_chunk_total, work, size), _add_present)
         return cast(S, total)
 

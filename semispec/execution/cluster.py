@@ -15,7 +15,7 @@ from typing import Any
 from semispec._version import __version__
 from semispec.errors import SemispecError, SpecError, require_extra
 from semispec.execution.base import Item, Part, R, Store, T
-from semispec.execution.local import Threads, single_blas_thread
+from semispec.execution.local import Threads, batch_settings
 from semispec.text import quoted
 
 _CONNECT_SECONDS = 3
@@ -129,7 +129,7 @@ class _Opaque:
 
 
 def _run(work: Callable[..., R], *args: Any) -> R:
-    with single_blas_thread():
+    with batch_settings():
         return work(*args)
 
 

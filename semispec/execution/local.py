@@ -32,7 +32,7 @@ def _blas() -> ThreadpoolController:
 
 
 @cache
-def keep_freed_memory() -> None:
+def _keep_freed_memory() -> None:
     """Stop glibc from returning each batch's arrays to the system, only to fault them in again.
 
     Freeing one large block raises its thresholds to that block's size. Elsewhere this does nothing.
@@ -43,8 +43,9 @@ def keep_freed_memory() -> None:
 
 
 @contextmanager
-def single_blas_thread() -> Iterator[None]:
-    """Our matrices are narrow: threads pay across batches, not inside one product."""
+def batch_settings() -> Iterator[None]:
+    """One BLAS thread, since our matrices are narrow and threads pay across batches, and reused memory."""
+    _keep_freed_memory()
     with _blas().limit(limits=1, user_api="blas"):
         yield
 

@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any
 
 from semispec.execution.base import R, T
-from semispec.execution.local import available_cores, single_blas_thread
+from semispec.execution.local import available_cores, batch_settings
 
 
 def replicate(
@@ -40,5 +40,5 @@ def _one_thread_each() -> None:
 
 
 def _run(work: Callable[[T], R], task: T) -> R:
-    with single_blas_thread():
+    with batch_settings():
         return work(task)

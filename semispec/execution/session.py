@@ -6,7 +6,7 @@ from typing import Any
 
 from semispec.errors import SpecError
 from semispec.execution.base import Progress, Workers
-from semispec.execution.local import Threads, available_cores, keep_freed_memory, single_blas_thread
+from semispec.execution.local import Threads, available_cores, batch_settings
 
 # Each thread holds a few batches, and past this many they mostly wait for one another.
 _MOST_BY_DEFAULT = 16
@@ -16,9 +16,8 @@ _MOST_BY_DEFAULT = 16
 def session(threads: int | None = None, scheduler: Any = None, progress: Progress | None = None) -> Iterator[Workers]:
     if threads is not None and not (isinstance(threads, int) and threads >= 1):
         raise SpecError(f"`threads` cannot be {threads!r}.", "give a whole number, 1 or more.")
-    keep_freed_memory()
     count = threads or min(available_cores(), _MOST_BY_DEFAULT)
-    with single_blas_thread(), closing(Threads(count, progress)) as local:
+    with batch_settings(), closing(Threads(count, progress)) as local:
         if scheduler is None:
             yield local
             return

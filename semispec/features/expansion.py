@@ -18,6 +18,7 @@ from semispec.spec.model import Spec
 from semispec.spec.terms import Smooth, Term
 
 _MOST_JOINT_VARIABLES = 5
+_QUICK_COLUMNS = 1_000
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,7 @@ class Expander:
                     series = self._series(each.smooth, group, a_n)
                     factors = series if len(group) == 1 else [Orthogonal((one,)) for one in series]
                     blocks.append(Block((*pieces, *factors), each.term))
-        return NullBlocks(_within_limit(blocks, 0), parametric)
+        return NullBlocks(self._within_limit(blocks, 0), parametric)
 
     def alternative(self, terms: Iterable[Term], a_n: int, null: NullBlocks, *, refining: bool = False) -> list[Block]:
         """Z's blocks. With `refining`, the null's unknown functions are not left out."""
@@ -82,7 +83,15 @@ class Expander:
                     blocks.append(self._untested(each, group, a_n, spans, in_null, unknowns))
         known = set(null.blocks)
         fresh = [block for block in dict.fromkeys(blocks) if block.width and block not in known]
-        return _within_limit(fresh, sum(block.width for block in null.blocks))
+        return self._within_limit(fresh, sum(block.width for block in null.blocks))
+
+    def _within_limit(self, blocks: list[Block], others: int) -> list[Block]:
+        count, n = others + sum(block.width for block in blocks), self._data.rows.n
+        if count > limits.COLUMNS:
+            raise TooWideError(f"The design has {count:,} columns, over the limit of {limits.COLUMNS:,}.")
+        if count > max(_QUICK_COLUMNS, 2 * n):  # finding the rank would take long, only to say the same
+            raise TooWideError(f"Too few rows: there are {n:,}, and {count:,} columns need at least {count + 1:,}.")
+        return blocks
 
     def _parametric(self, each: Product, holds: Callable[[Monomial], bool]) -> Block:
         pieces = self._monomial(each.monomial, holds)
@@ -191,10 +200,3 @@ def _part(each: Product, group: tuple[Expr, ...]) -> Term:
     assert each.smooth
     smooth = Smooth(group) if len(group) <= 2 else Smooth(each.smooth.variables, order=each.smooth.order)
     return Term(tuple(smooth if isinstance(factor, Smooth) else factor for factor in each.term.factors))
-
-
-def _within_limit(blocks: list[Block], others: int) -> list[Block]:
-    count = others + sum(block.width for block in blocks)
-    if count > limits.COLUMNS:
-        raise TooWideError(f"The design has {count:,} columns, over the limit of {limits.COLUMNS:,}.")
-    return blocks

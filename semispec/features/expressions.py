@@ -2,12 +2,12 @@
 
 import operator
 import re
-import unicodedata
 from collections.abc import Callable, Iterator, Mapping
 from functools import reduce
 
 import polars as pl
 
+from semispec.data.cells import tidy
 from semispec.data.table import BOOLEAN_LABELS, Kind, Role
 from semispec.errors import SpecError
 from semispec.spec.expr import COMPARISONS, Apply, Column, Expr, Number, Text, walk
@@ -142,4 +142,4 @@ def _as_code(side: Expr, other: Expr, kinds: Mapping[str, Kind]) -> Expr:
 
 
 def _tidy(label: str) -> str:
-    return unicodedata.normalize("NFC", label.strip())
+    return str(tidy(pl.Series([label]))[0])

@@ -49,7 +49,7 @@ def verdict(result: Result) -> Paragraph:
     strongest = min(result.tests, key=lambda test: test.p_adjusted).departure
     return Paragraph(
         f"Rejected {at}: the model misses a pattern in {result.spec.outcome}, of typical size "
-        f"{strongest.rms:.3g} ({strongest.partial_r2:.1%} of the residual variance).",
+        f"{strongest.rms:.3g} ({100 * strongest.partial_r2:.3g}% of the residual variance).",
         "bad",
     )
 
@@ -77,7 +77,8 @@ def _hypotheses(result: Result) -> Facts:
 
 
 def _sizes_chosen(result: Result) -> list[tuple[str, str]]:
-    chosen = [(test.name, test.selection) for test in result.tests if test.selection]
+    is_single = len(result.tests) == 1
+    chosen = [("the alternative" if is_single else t.name, t.selection) for t in result.tests if t.selection]
     sizes = [f"{s.a_n_null} for the null" for _, s in chosen[:1] if s.a_n_null]
     sizes += [f"{s.a_n_alternative} for {name}" for name, s in chosen if s.a_n_alternative]
     return [("Chosen", f"Series terms per variable (a_n): {', '.join(sizes)}.")] if sizes else []

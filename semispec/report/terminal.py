@@ -16,13 +16,14 @@ from semispec.text import printable
 
 _STYLES = {"plain": "", "good": "bold green", "bad": "bold red", "warning": "yellow", "note": "dim"}
 _IN_ASCII = str.maketrans({"ξ": "xi", "χ": "chi", "²": "2"})
+_NARROWEST = 72  # below this, rich would cut digits off
 _WIDEST = 100
 
 
 def for_stream(document: Document, stream: TextIO) -> str:
     """Colour and the window's width on a terminal; 80 plain columns anywhere else."""
     is_terminal = stream.isatty()
-    width = min(shutil.get_terminal_size().columns, _WIDEST) if is_terminal else 80
+    width = min(max(shutil.get_terminal_size().columns, _NARROWEST), _WIDEST) if is_terminal else 80
     has_colour = is_terminal and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
     return render(document, width, colour=has_colour, greek="utf" in (stream.encoding or "").lower())
 
