@@ -22,7 +22,7 @@ from benchmarks.pages import ROOT, publish, table
 MILLION = 1_000_000
 ROUNDS = 3
 GASOLINE = ["--spec", "configs/paper/flexible_age.yaml"]
-IMPORTS = (
+IMPORTS = "import numpy,scipy.special,polars,pyarrow.parquet,pyarrow.csv,pydantic,typer,rich.console,ruamel.yaml"
     "import numpy, scipy.special, polars, pyarrow.parquet, pyarrow.csv, pydantic, typer, rich.console, ruamel.yaml"
 )
 # The least arithmetic for each row, with m = 21, k = 110 and r = 89: one Gram matrix, Z̃ and the meat.

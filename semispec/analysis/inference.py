@@ -188,6 +188,6 @@ def _warnings(rows: Rows, contender: Contender, outcome: Outcome, comparison: Co
 def ill_conditioned(subject: str, rank: str) -> Notice:
     return Notice(
         "ill_conditioned",
-        f"Some columns of {subject} are so nearly collinear that {rank} rests on rounding and should not be trusted "
-        "as it stands. Remove near-duplicate variables, or lower a_n.",
+        f"Some columns of {subject} are so nearly collinear that {rank} and the statistic depend on rounding. "
+        "Remove near-duplicate variables, or lower a_n.",
     )

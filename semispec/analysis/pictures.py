@@ -108,7 +108,7 @@ def _heat_map(analysis: Analysis, term: Term) -> HeatMap | None:
     null, data = analysis.null, analysis.null.data
     each = products_of([term], data.is_categorical)[0]
     variables = list(dict.fromkeys([*each.bases, *each.monomial.ordered_categories()]))
-    if len(variables) != 2:
+    if len(variables) != 2 or any(data.level_count(variable) < 2 for variable in variables):
         return None
     axes, ticks = [], []
     for variable in variables:

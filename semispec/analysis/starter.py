@@ -90,9 +90,9 @@ def _unfit(name: str, kind: Kind, column: ColumnProfile, outcome: ColumnProfile,
     if kind.is_categorical:
         is_crowded = count > min(_MOST_LEVELS, column.present / 3)
         return "identifiers, or too many levels for dummies" if is_crowded else ""
-    if column.is_whole and count > _FEW_VALUES:
+    if column.is_whole and count > _FEW_VALUES and "year" not in name.lower():
         span = float(max(column.values)) - float(min(column.values))
-        is_serial = not column.has_repeats and (column.is_sorted or is_first or span < 2 * column.rows)
+        is_serial = not column.has_repeats and (is_first or span < 2 * column.rows)
         if is_serial or _ID_WORDS.search(name) or (is_first and column.is_sorted and count > _MOST_LEVELS * 2):
             return "identifiers"
     return "another form of the outcome" if _is_same_order(column, outcome) else ""

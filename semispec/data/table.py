@@ -77,7 +77,7 @@ class RowNumber:
 
 
 def loosely(name: str) -> str:
-    return unicodedata.normalize("NFKC", name).replace("\u200b", "").strip(" \t\r\n\ufeff").casefold()
+    return unicodedata.normalize("NFKC", name).replace("\u200b", "").strip(" \t\r\n\ufeff'").casefold()
 
 
 def match_columns(wanted: Sequence[str], header: Sequence[str], source: str) -> dict[str, int]:
@@ -120,4 +120,4 @@ def _unknown_column(name: str, header: Sequence[str], source: str) -> DataError:
         fix = f"did you mean {quoted(close)}?"
     elif len(header) < 2:
         fix += " If that is not the header, set read.separator or read.skip_rows."
-    return DataError(f"The spec uses {quoted(name)}, but {source} has no such column.", fix)
+    return DataError(f"{source} has no such column: {quoted(name)}.", fix)

@@ -76,9 +76,12 @@ def _hypotheses(result: Result) -> Facts:
     return Facts(pairs + _sizes_chosen(result))
 
 
+def _name(result: Result, test: Comparison) -> str:
+    return "the alternative" if len(result.tests) == 1 else test.name
+
+
 def _sizes_chosen(result: Result) -> list[tuple[str, str]]:
-    is_single = len(result.tests) == 1
-    chosen = [("the alternative" if is_single else t.name, t.selection) for t in result.tests if t.selection]
+    chosen = [(_name(result, test), test.selection) for test in result.tests if test.selection]
     sizes = [f"{s.a_n_null} for the null" for _, s in chosen[:1] if s.a_n_null]
     sizes += [f"{s.a_n_alternative} for {name}" for name, s in chosen if s.a_n_alternative]
     return [("Chosen", f"Series terms per variable (a_n): {', '.join(sizes)}.")] if sizes else []
@@ -169,7 +172,7 @@ def _explanation(result: Result) -> Document:
             more = len(test.components) - len(rows)
             rows += [[f"({more} more in --json)", "", "", "", ""]] if more else []
             header = ["", "r_n", "ξ" if test.statistic == "robust" else "leave-out", "p", "Holm p"]
-            blocks.append(Grid(header, rows, f"Parts of {test.name}, strongest first"))
+            blocks.append(Grid(header, rows, f"Parts of {_name(result, test)}, strongest first"))
     if result.next_model:
         blocks.append(Code(f"{result.spec.outcome} ~ {result.next_model}", "Next model to try"))
         blocks.append(Paragraph("A model chosen this way needs fresh data for an honest p-value.", "note"))

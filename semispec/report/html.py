@@ -32,6 +32,10 @@ _STYLE = """
 .semispec .pictures { display: grid; gap: 1rem; }
 .semispec .pictures { grid-template-columns: repeat(auto-fill, minmax(min(19rem, 100%), 1fr)); }
 .semispec img { width: 100%; }
+@media (max-width: 30rem) {
+  .semispec table { font-size: 11px; }
+  .semispec th, .semispec td { padding: .25rem .2rem; }
+}
 """
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _NO_PICTURES = 'The pictures need the extra "plot": in a clone of semispec, run pip install ".[plot]".'

@@ -39,7 +39,7 @@ def _caption(picture: Picture) -> str:
         case HeatMap():
             return f"Mean residual, for {picture.term}"
         case NullDistribution():
-            return f"The statistic for {picture.name} under the null"
+            return f"The statistic under the null ({picture.name})"
 
 
 def _draw(axes: Axes, picture: Picture) -> None:
