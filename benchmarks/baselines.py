@@ -62,7 +62,7 @@ def bootstrap_loop(path: str) -> dict[str, float]:
 
     observed, exceeding = xi(residuals), 0
     for first in range(0, DRAWS, 256):
-        for signs in multipliers("rademacher", 0, range(first, min(first + 256, DRAWS)), 0, len(y)).T.copy():
+        for signs in multipliers("rademacher", 0, range(first, min(first + 256, DRAWS)), range(len(y))).T.copy():
             errors = signs * residuals
             exceeding += xi(errors - basis @ (basis.T @ errors)) >= observed * (1 - 1e-9)
     return {"xi": observed, "p": (1 + exceeding) / (1 + DRAWS)}

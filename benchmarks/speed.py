@@ -23,8 +23,6 @@ MILLION = 1_000_000
 ROUNDS = 3
 GASOLINE = ["--spec", "configs/paper/flexible_age.yaml"]
 IMPORTS = "import numpy,scipy.special,polars,pyarrow.parquet,pyarrow.csv,pydantic,typer,rich.console,ruamel.yaml"
-    "import numpy, scipy.special, polars, pyarrow.parquet, pyarrow.csv, pydantic, typer, rich.console, ruamel.yaml"
-)
 # The least arithmetic for each row, with m = 21, k = 110 and r = 89: one Gram matrix, Z̃ and the meat.
 FLOPS_PER_ROW = 110**2 + 2 * 21 * 89 + 89**2
 MATMUL = """

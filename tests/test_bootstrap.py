@@ -36,7 +36,7 @@ def test_draws_are_exact(monkeypatch, kind, n, a_n, iterations):
     monkeypatch.setattr("semispec.engine.iterative.MOST_ITERATIONS", iterations)
     table = make_table(n)
     dense = partially_linear(table, a_n)
-    expected = dense.draws(dense.xi, multipliers(kind, 7, range(DRAWS), 0, n))
+    expected = dense.draws(dense.xi, multipliers(kind, 7, range(DRAWS), range(n)))
     found = finding(table, a_n=a_n, bootstrap={"draws": DRAWS, "multiplier": kind, "seed": 7})
     assert found.draws == approx(expected, rel=1e-3)
     assert found.comparison.p_value == p_value(expected, dense.xi())
@@ -47,7 +47,7 @@ def test_the_choice_is_repeated_in_each_draw(statistic):
     table = make_table(1200)
     found = finding(table, "x + s(z, a_n=5)", bootstrap=99, statistic=statistic)
     candidates = [partially_linear(table, a_n, 5) for a_n in range(4, 10)]
-    signs = multipliers("rademacher", 0, range(99), 0, len(table))
+    signs = multipliers("rademacher", 0, range(99), range(len(table)))
     signs = stack(np.ones(len(table)), signs)  # the sample first
     values = np.array([c.draws(c.xi if statistic == "robust" else c.leave_out, signs) for c in candidates])
     excess = np.array([[c.r_n - candidates[0].r_n] for c in candidates])
@@ -61,7 +61,7 @@ def test_the_choice_is_repeated_in_each_draw(statistic):
 def test_wild_cluster_bootstrap_with_weights_and_fixed_effects(table, statistic):
     w, firm, year = arrays(table, "w firm year")
     dense = partially_linear(table, 4, extra=[dummies(year)], weights=w, clusters=firm)
-    signs = multipliers("rademacher", 0, range(99), 0, len(set(firm)))
+    signs = multipliers("rademacher", 0, range(99), range(len(set(firm))))
     expected = dense.draws(dense.xi if statistic == "robust" else dense.leave_out, signs)
     found = finding(table, a_n=4, bootstrap=99, weights="w", cluster="firm", absorb="year", statistic=statistic)
     assert found.draws == approx(expected, rel=1e-7)
@@ -69,11 +69,11 @@ def test_wild_cluster_bootstrap_with_weights_and_fixed_effects(table, statistic)
 
 @pytest.mark.parametrize(("kind", "skewness"), [("rademacher", 0), ("mammen", 1)])
 def test_multipliers(kind, skewness):
-    signs = multipliers(kind, 3, range(600), 0, 2000)
+    signs = multipliers(kind, 3, range(600), range(2000))
     assert [np.mean(signs**k) for k in (1, 2, 3)] == approx([0, 1, skewness], abs=0.01)
     assert np.abs(np.corrcoef(signs.T) - np.eye(600)).max() < 0.13
-    assert np.array_equal(multipliers(kind, 3, range(251, 519), 77, 5), signs[77:82, 251:519])
-    assert not np.array_equal(multipliers(kind, 4, range(600), 0, 2000), signs)
+    assert np.array_equal(multipliers(kind, 3, range(251, 519), range(77, 82)), signs[77:82, 251:519])
+    assert not np.array_equal(multipliers(kind, 4, range(600), range(2000)), signs)
 
 
 def test_the_seed_decides(table):

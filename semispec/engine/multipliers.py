@@ -10,18 +10,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from semispec.engine.batch import Array, Batch, Columns
+from semispec.engine.batch import Array, Batch, Codes, Columns
 
 _MAMMEN = np.array([(1 + math.sqrt(5)) / 2, (1 - math.sqrt(5)) / 2])
 _MAMMEN_LOW_CHANCE = (math.sqrt(5) + 1) / (2 * math.sqrt(5))
 
 
-def multipliers(kind: str, seed: int, draws: range, first_unit: int, units: int) -> Array:
-    """(units, draws)."""
+def multipliers(kind: str, seed: int, draws: range, units: range | Codes) -> Array:
+    """(units, draws), for the given rows or clusters."""
+    first, last = (units[0], units[-1]) if isinstance(units, range) else (int(units.min()), int(units.max()))
     per_key = 256 if kind == "rademacher" else 8  # a counter yields 256 bits
     keys = range(draws.start // per_key, (draws.stop - 1) // per_key + 1)
-    streams = (np.random.Philox(key=seed + (key << 64), counter=first_unit) for key in keys)
-    words = np.hstack([stream.random_raw(4 * units).reshape(units, 4) for stream in streams]).astype("<u8")
+    streams = (np.random.Philox(key=seed + (key << 64), counter=first) for key in keys)
+    words = np.hstack([stream.random_raw((last - first + 1, 4)) for stream in streams]).astype("<u8", copy=False)
+    words = words if isinstance(units, range) else words[units - first]
     wanted = slice(draws.start % per_key, draws.start % per_key + len(draws))
     if kind == "rademacher":
         bits = np.unpackbits(words.view(np.uint8), axis=1)[:, wanted].view(np.int8)
@@ -47,10 +49,7 @@ class WildErrors:
     draws: range
 
     def __call__(self, batch: Batch) -> Array:
-        if batch.clusters is None:
-            signs = multipliers(self.kind, self.seed, self.draws, batch.start, batch.size)
-        else:
-            first, last = int(batch.clusters.min()), int(batch.clusters.max())
-            signs = multipliers(self.kind, self.seed, self.draws, first, last - first + 1)[batch.clusters - first]
+        units = range(batch.start, batch.start + batch.size) if batch.clusters is None else batch.clusters
+        signs = multipliers(self.kind, self.seed, self.draws, units)
         signs *= self.residuals(batch)
         return signs
