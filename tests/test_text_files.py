@@ -90,6 +90,7 @@ REFUSED = {
     CLEAN + "1,2,a,b\n": "line 5 has 4 cells",
     CLEAN + "1,2,a,b\n1,2\n": "line 5 has 4 cells",
     'y,n,x,g\n1,a,2,b\n1,"a,b",2\n': "line 3 has 3 cells",
+    'y,x,g\n1.5,2,a\n2.5,"4,5",b\n': "line 3.*'4,5'",
     CLEAN + "1,2": "line 5 has 2 cells",
     CLEAN + '1,2,"cut': "line 5: a quote",
     CLEAN + '1,2,"a\n3,4,b\n5,6,"c"\n': "line 5: a quote",

@@ -23,8 +23,11 @@ CLUSTERS_PER_RESTRICTION = 20  # with fewer, ξ has little power
 
 @dataclass(eq=False)
 class Candidate:
+    """One size of an alternative. `measure` fills in the rest, which costs passes over the data."""
+
     a_n: int
     blocks: list[Block]
+    is_measured: bool = False
     design: Design = field(init=False)  # [W Z]
     factor: Factor = field(init=False)
     departure: Departure = field(init=False)
@@ -52,14 +55,14 @@ class Plan:
 
 def measure(null: FittedNull, candidates: Sequence[Candidate]) -> None:
     """Factor those candidates that are not yet, all in the same passes."""
-    new = [candidate for candidate in candidates if not hasattr(candidate, "departure")]
+    new = [candidate for candidate in candidates if not candidate.is_measured]
     if new:
         designs = null.learner.designs([[*null.layout.blocks, *candidate.blocks] for candidate in new])
         for candidate, design, factor in zip(
             new, designs, factorize(null.data.rows, null.effects, designs), strict=True
         ):
             candidate.design, candidate.factor = design, factor
-            candidate.departure = departure(factor, null.fit)
+            candidate.departure, candidate.is_measured = departure(factor, null.fit), True
 
 
 def plan(null: FittedNull, also_measure: Sequence[Candidate] = ()) -> Plan:
@@ -132,7 +135,7 @@ def _is_surely_over(null: FittedNull, candidate: Candidate, bound: float) -> boo
 
 
 def _is_over(null: FittedNull, candidate: Candidate, bound: float) -> bool:
-    if not hasattr(candidate, "departure") and _is_surely_over(null, candidate, bound):
+    if not candidate.is_measured and _is_surely_over(null, candidate, bound):
         return True
     measure(null, [candidate])
     return candidate.departure.rank > bound

@@ -78,7 +78,10 @@ class Surveyor:
         for cells, place in blocks:
             for name, tally in tallies.items():
                 tally.add(number_cells(cells[name], self.missing), place)
-        settled = {marks[0] for tally in tallies.values() if len(marks := tally.fitting(".,")) == 1}
+        # A file has one decimal mark. If its columns disagree, reading stops at the first cell of the minority.
+        fits = [tally.fitting(".,") for name, tally in tallies.items() if self.roles[name] is not Role.LABEL]
+        votes = Counter(marks[0] for marks in fits if len(marks) == 1)
+        settled = max(".,", key=votes.__getitem__) if votes else None
         plan = Plan()
         for name, tally in tallies.items():
             style = plan.styles[name] = self._style(name, tally, settled)
@@ -91,8 +94,8 @@ class Surveyor:
                 plan.warnings.append(Notice("mixed_labels", message))
         return plan
 
-    def _style(self, name: str, tally: _Tally, settled: set[str]) -> Style:
-        role, marks = self.roles[name], self.decimal or ".,"
+    def _style(self, name: str, tally: _Tally, settled: str | None) -> Style:
+        role, marks = self.roles[name], self.decimal or settled or ".,"
         fitting = tally.fitting(marks)
         if 0 < tally.counts["boolean"] == tally.counts["cells"]:
             return Style.BOOLEAN
@@ -106,10 +109,10 @@ class Surveyor:
             return Style(fitting[0])
         value, place, row = tally.two_readings
         usual = self.point_is_usual and not tally.counts["grouped."]
-        if usual and "," not in settled and ("." in settled | self.marks_nearby or "," not in self.marks_nearby):
+        if usual and self.marks_nearby != {","}:
             return Style.POINT
-        if len(evidence := settled or self.marks_nearby) == 1 and (settled or not usual):
-            return Style(next(iter(evidence)))
+        if not usual and len(self.marks_nearby) == 1:
+            return Style(*self.marks_nearby)
         if role <= Role.LABEL:
             return Style.TEXT
         digits = re.sub("[.,]", "", value)
