@@ -98,8 +98,8 @@ class Delimited:
                 data = self._by_arrow(styles, block, taken, tidy=True)
             except pa.ArrowInvalid:
                 raise WrongGuessError from None
-        for column in data:
-            self._confirm(column)
+        if not self._confirms_guess(data):
+            raise WrongGuessError
         return Frame(data, block.place, taken)
 
     def _by_polars(self, styles: Mapping[str, Style], block: Block, taken: _Taken) -> pl.DataFrame | None:
@@ -128,15 +128,15 @@ class Delimited:
                 columns.append(self._missing.without_codes(pl.Series(name, array)))
         return pl.DataFrame(columns)
 
-    def _confirm(self, column: pl.Series) -> None:
-        if isinstance(column.dtype, pl.Enum):
-            doubtful = column.dtype.categories.str.contains(NUMBER_LIKE).any()
-        else:
-            doubtful = not math.isfinite(column.sum())
-            if not doubtful and self._roles[column.name] <= Role.LABEL:
-                doubtful = bool((column.abs() >= EXACT_INTEGERS).any())
-        if doubtful:
-            raise WrongGuessError
+    def _confirms_guess(self, data: pl.DataFrame) -> bool:
+        for column in data:
+            if isinstance(column.dtype, pl.Enum):
+                if column.dtype.categories.str.contains(NUMBER_LIKE).any():
+                    return False
+            elif self._roles[column.name] <= Role.LABEL and (column.abs() >= EXACT_INTEGERS).any():
+                return False
+        # One NaN or infinity spoils a sum.
+        return all(map(math.isfinite, data.select(pl.selectors.float().sum(), pl.len().alias("")).row(0)))
 
 
 def _has_empty_row(data: pl.DataFrame) -> bool:

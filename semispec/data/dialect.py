@@ -90,7 +90,7 @@ def _records(lines: list[str], skipped: int, separator: str) -> list[tuple[int, 
     cells = 0
     with suppress(csv.Error):
         for record in reader:
-            if any(cell.strip() for cell in record):
+            if "".join(record).strip():
                 records.append((skipped + reader.line_num, record))
                 cells += len(record)
             if len(records) == HEAD_RECORDS or (cells > 20_000 and len(records) > 20):

@@ -71,7 +71,7 @@ class File:
         with self.open() as stream:
             content = self.compression[1](stream) if self.compression else stream
             try:
-                while chunk := content.read(size):
+                while chunk := content.read(size if self.compression else _to_line_end(stream, size)):
                     yield chunk
             except (EOFError, OSError, zlib.error, lzma.LZMAError) as error:
                 raise self.damaged(error) from None
@@ -79,6 +79,15 @@ class File:
     def damaged(self, error: BaseException) -> DataError:
         detail = str(error).strip().split("\n")[0][:200]
         return DataError(f"{self.name} is cut off or damaged ({detail}).", "copy or export the file again.")
+
+
+def _to_line_end(stream: IO[bytes], size: int) -> int:
+    """`size`, stretched to the next line end if that is near: a chunk of whole lines need not be copied."""
+    start = stream.tell()
+    stream.seek(start + size)
+    further = len(stream.readline(min(size, 4096)))
+    stream.seek(start)
+    return size + further
 
 
 def find_files(source: str | os.PathLike[str]) -> list[File]:

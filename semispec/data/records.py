@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 
 _QUOTE, _LF, _CR = b'"\n\r'
+_CACHED_BYTES = 1 << 19
 _LONGEST_RECORD = 64 << 20
 _LINE = re.compile(rb"[^\r\n]*(?:\r\n?|\n|\Z)")
 
@@ -36,10 +37,11 @@ def after_lines(text: bytes, count: int) -> int:
 
 def blocks(chunks: Iterable[bytes], separator: bytes) -> Iterator[bytes]:
     """Blocks that can be parsed independently. There is at least one, and no line is added or lost."""
-    rest = b""
+    rest, is_empty = b"", True
     for chunk in chunks:
+        is_empty = is_empty and not chunk
         if b'"' not in chunk and b'"' not in rest and (end := _line_end(chunk, len(chunk))):
-            yield b"".join([rest, memoryview(chunk)[:end]])  # one copy instead of two
+            yield b"".join([rest, memoryview(chunk)[:end]]) if rest else chunk[:end]
             rest = chunk[end:]
             continue
         text = rest + chunk
@@ -49,6 +51,8 @@ def blocks(chunks: Iterable[bytes], separator: bytes) -> Iterator[bytes]:
             yield block
         if len(rest) > _LONGEST_RECORD:
             raise BrokenQuoteError(0)
+    if not (rest or is_empty):
+        return
     text = rest.rstrip(b"\x1a") + b"\n"
     block, end = _whole_records(text, separator)
     if end < len(text):
@@ -116,12 +120,12 @@ def outline(block: bytes, separator: bytes) -> Iterator[tuple[int, int, bytes]]:
 def is_rectangular(block: bytes, separator: int, rows: int, each: int, line_by_line: bool) -> bool:
     """Whether the block is `rows` lines of `each` separators. If no line is short, the totals settle it."""
     data = np.frombuffer(block, np.uint8)
-    is_separator = data == separator
-    if np.count_nonzero(is_separator) != rows * each:
+    pieces = (data[start : start + _CACHED_BYTES] for start in range(0, len(data), _CACHED_BYTES))
+    if sum(np.count_nonzero(piece == separator) for piece in pieces) != rows * each:
         return False
     if b'"' in block:  # a separator inside quotes could stand in for a missing one
         return not line_by_line and int(np.count_nonzero(data == _LF)) == rows
     if not line_by_line:
         return True
     starts = np.append(0, np.flatnonzero(data == _LF) + 1)[:-1]
-    return len(starts) == rows and bool(np.all(np.add.reduceat(is_separator, starts, dtype=np.int32) == each))
+    return len(starts) == rows and bool(np.all(np.add.reduceat(data == separator, starts, dtype=np.int32) == each))

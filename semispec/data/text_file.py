@@ -19,8 +19,8 @@ from semispec.data.table import ReadOptions, loosely, match_columns, usable_name
 from semispec.errors import DataError
 from semispec.text import counted, quoted
 
-BLOCK_BYTES = 6 << 20
-_HEAD_BYTES = 1 << 20
+BLOCK_BYTES = 8 << 20
+_HEAD_BYTES = 1 << 17
 
 
 class TextFile:
@@ -33,7 +33,7 @@ class TextFile:
         head = b""
         for chunk in self._decoder.chunks(_HEAD_BYTES):
             head += chunk
-            if records.count_lines(head) > (options.skip_rows or 0) + 3 or len(head) > 16 * _HEAD_BYTES:
+            if records.count_lines(head) > (options.skip_rows or 0) + 30 or len(head) > 128 * _HEAD_BYTES:
                 break
         self.dialect = sniff(head.decode(errors="surrogateescape"), wanted, options)
         self._separator = self.dialect.separator.encode()
