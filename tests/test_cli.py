@@ -77,6 +77,8 @@ def test_exit_codes(monkeypatch):
         ([PAPER, "--spec", "nowhere.yaml"], "nowhere.yaml"),
         ([PAPER, "--formula", "y ~ xx2"], "did you mean 'x2'"),
         ([PAPER, *FORMULA, "--a-n", "1"], "a_n"),
+        ([PAPER, *FORMULA, "--filter", "x1 == south"], 'needs quotes: "south"'),
+        ([PAPER, *FORMULA, "--set", "self=1"], "Unknown key"),
         ([PAPER, *FORMULA, "--set", "bootstrp=9"], "'bootstrap'"),
         ([PAPER, *FORMULA, "--set", "read.sheet=1"], "does not apply"),
         ([PAPER, *FORMULA, "--output", "a.docx"], ".html"),
@@ -239,3 +241,18 @@ def test_shipped_specs_and_real_results_fit_the_schemas():
             jsonschema.validate(example, schema)
         with pytest.raises(jsonschema.ValidationError):
             jsonschema.validate({**examples[0], "version": 2, "schema_version": 2}, schema)
+
+
+def test_ctrl_c_does_not_wait_for_a_busy_thread():
+    script = """
+import os, signal, threading, time
+from semispec.execution.local import Threads
+signal.signal(signal.SIGINT, signal.default_int_handler)
+signal.siginterrupt(signal.SIGINT, False)  # as polars leaves it
+threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
+try:
+    list(Threads(2).each(time.sleep, [600]))
+except KeyboardInterrupt:
+    os._exit(130)
+"""
+    assert subprocess.run([sys.executable, "-c", script], timeout=60, check=False).returncode == 130

@@ -71,6 +71,7 @@ def requested(
 def limit_threads(threads: int | None) -> None:
     """Call this before the libraries are imported: they size their own pools then."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")  # its own reserves a gigabyte of addresses
     if threads:
         os.environ["POLARS_MAX_THREADS"] = str(threads)
 

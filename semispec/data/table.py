@@ -19,6 +19,10 @@ EXACT_INTEGERS = 2.0**53
 Place = Callable[[int], str]
 
 
+class UnknownColumnError(DataError):
+    column = ""
+
+
 class Role(IntEnum):
     """What the caller needs of a column. A higher role is the stricter one."""
 
@@ -120,4 +124,6 @@ def _unknown_column(name: str, header: Sequence[str], source: str) -> DataError:
         fix = f"did you mean {quoted(close)}?"
     elif len(header) < 2:
         fix += " If that is not the header, set read.separator or read.skip_rows."
-    return DataError(f"{source} has no such column: {quoted(name)}.", fix)
+    error = UnknownColumnError(f"{source} has no such column: {quoted(name)}.", fix)
+    error.column = name
+    return error

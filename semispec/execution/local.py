@@ -6,7 +6,7 @@ import os
 import pickle
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from functools import cache, partial
 from itertools import accumulate, chain
@@ -72,9 +72,9 @@ class Threads:
             for item in items:
                 pending.append(self._pool.submit(work, item))
                 if len(pending) > self._count + 1:
-                    yield pending.popleft().result()
+                    yield _result(pending.popleft())
             while pending:
-                yield pending.popleft().result()
+                yield _result(pending.popleft())
         finally:
             for future in pending:
                 future.cancel()
@@ -118,6 +118,13 @@ class LocalStore(Store[Item]):
         # Each old chunk is let go as its successor is made, so memory does not double.
         jobs = ((self._fetchers.popleft(), start) for start in accumulate([0, *self._lengths[:-1]]))
         return LocalStore(self._threads, self._threads.each(lambda job: work(job[0](), job[1]), jobs))
+
+
+def _result(future: Future[R]) -> R:
+    # polars installs a signal handler under which Ctrl-C does not break a wait that has no time limit.
+    while not wait([future], timeout=0.2).done:
+        pass
+    return future.result()
 
 
 def _identity(chunk: T) -> T:

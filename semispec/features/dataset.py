@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from semispec.data.source import read
-from semispec.data.table import EXACT_INTEGERS, Kind, ReadOptions, Table
+from semispec.data.table import EXACT_INTEGERS, Kind, ReadOptions, Table, UnknownColumnError
 from semispec.engine.batch import Array, Batch, Codes
 from semispec.engine.rows import Rows, rows_of
 from semispec.errors import DataError, ModelError
@@ -88,7 +88,12 @@ def load_dataset(source: Any, spec: Spec, workers: Workers) -> Dataset:
         return table, model, prepare, workers.load(table.parts, prepare)
 
     options = ReadOptions(**spec.read.model_dump())
-    table, model, prepare, store = read(source, written.roles(), options, scan, on_cluster=workers.is_remote)
+    try:
+        table, model, prepare, store = read(source, written.roles(), options, scan, on_cluster=workers.is_remote)
+    except UnknownColumnError as error:
+        if error.column in written.required_columns():
+            raise
+        raise DataError(f"In filter: {error.cause}", f'{error.fix} A label needs quotes: "{error.column}".') from None
     identifiers = [str(column) for column in model.identifiers()]
     summary = store.fold("Summarising", partial(summarize, identifiers), Summary.merged)
     account, n = summary.account, summary.account.rows["used"]

@@ -137,7 +137,7 @@ class Spec(_Frozen):
     )
     read: Read = _key(Read.model_construct(), "a mapping of the options for reading the data")
 
-    def __init__(self, **keys: Any) -> None:
+    def __init__(self, /, **keys: Any) -> None:
         try:
             super().__init__(**with_full_names(keys))
         except ValidationError as error:
