@@ -192,6 +192,11 @@ def test_warnings_about_labels(tmp_path):
     assert run_test(tmp_path / "data.csv", "y ~ x + g", read={"missing": []}).n == 600
 
 
+@pytest.mark.parametrize("label", ["we\tst", "<b>west</b>", "**west**", "\x1b[31mwest\x1b[0m"])
+def test_a_decorated_label_is_reported(table, label):
+    assert "similar_labels" in codes(run_test(table.with_columns(g=pl.Series([label, *table["g"][1:]])), "y ~ x + g"))
+
+
 def test_booleans_and_odd_names(tmp_path):
     table = make_table()
     odd = table.select("y", pl.col("x").alias("x.*$"), pl.col("z").alias("*"), flag=pl.col("d") == 1)

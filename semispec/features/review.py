@@ -12,6 +12,8 @@ from semispec.features.prepare import NEGATIVE_WEIGHT, Account
 from semispec.spec.expr import Apply, Expr, as_term
 from semispec.text import Notice, counted, listing, number_text, quoted
 
+_DECORATION = re.compile(r"</?[a-zA-Z][^<>]*>|\x1b\[[0-9;]*m|[\s*]")  # tags, colour codes, spaces and stars
+
 
 def refuse_faults(
     account: Account, variables: Mapping[str, Expr], condition: Expr | None, weights: Expr | None
@@ -65,11 +67,11 @@ def label_warnings(name: str, labels: Sequence[str], *, is_bare: bool) -> Iterat
     """`is_bare`: the column enters as dummies only because it was read as text."""
     alike = defaultdict(list)
     for label in labels:
-        alike[label.casefold().removesuffix(".")].append(label)
+        alike[_DECORATION.sub("", label).casefold().removesuffix(".")].append(label)
     if groups := [" / ".join(map(quoted, group)) for group in alike.values() if len(group) > 1]:
         yield Notice(
             "similar_labels",
-            f"In {name}, these labels differ only by case or a final full stop, and were kept apart: "
+            f"In {name}, these labels differ only by case, spacing, markup or a full stop, and were kept apart: "
             f"{listing(groups)}.",
         )
     strays = [label for label in labels if not re.match(PLAIN_NUMBER, label)] if is_bare else labels
