@@ -106,10 +106,6 @@ def _bound_reason(null: FittedNull, bound: float) -> str:
     return f"{ROWS_PER_COLUMN} {'rows' if bound == _bound(null, 'leave-out') else 'clusters'} for each restriction"
 
 
-def _is_auto(null: FittedNull, terms: Sequence[Term]) -> bool:
-    return null.spec.a_n == "auto" and any(term.smooth and not term.smooth.a_n for term in terms)
-
-
 def _candidate(null: FittedNull, terms: Sequence[Term], a_n: int) -> Candidate:
     return Candidate(a_n, null.expander.alternative(terms, a_n, null.layout))
 
@@ -117,7 +113,7 @@ def _candidate(null: FittedNull, terms: Sequence[Term], a_n: int) -> Candidate:
 def _sized(null: FittedNull, terms: Sequence[Term]) -> list[Candidate]:
     candidates = [_candidate(null, terms, null.sizes[0])]
     with suppress(TooWideError):
-        for size in null.sizes[1:] if _is_auto(null, terms) else ():
+        for size in null.sizes[1:] if null.chooses_size_of(terms) else ():
             candidate = _candidate(null, terms, size)
             if candidate.blocks != candidates[-1].blocks:
                 candidates.append(candidate)
@@ -171,7 +167,7 @@ def _settled(null: FittedNull, name: str, terms: tuple[Term, ...], offered: list
             statistic = "leave-out" if is_few else "robust"
         if rank and rank not in [other.departure.rank for other in kept]:
             kept.append(candidate)
-    return Alternative(name, terms, _is_auto(null, terms), statistic, kept) if kept else None
+    return Alternative(name, terms, null.chooses_size_of(terms), statistic, kept) if kept else None
 
 
 def _size_warnings(null: FittedNull, alternative: Alternative, *, is_default: bool) -> list[Notice]:

@@ -12,7 +12,7 @@ from semispec.engine.selection import ROWS_PER_COLUMN
 from semispec.engine.tails import chi2_tail
 from semispec.features.expansion import order_of
 from semispec.features.products import TooWideError
-from semispec.spec.terms import Smooth, Term
+from semispec.spec.terms import Smooth
 from semispec.text import Notice, listing
 
 CLEARLY = 0.001
@@ -25,7 +25,7 @@ def refinements(null: FittedNull) -> dict[str, Candidate]:
     terms = [(term, term.smooth) for term in null.data.model.null if term.smooth]
     found = {}
     for kind, finer in {"terms": _more_terms, "interactions": _more_interactions}.items():
-        ladders = [[_with(term, other) for other in finer(smooth, null.a_n)] for term, smooth in terms]
+        ladders = [[term.with_smooth(other) for other in finer(smooth, null.a_n)] for term, smooth in terms]
         for step in range(max(map(len, ladders), default=0)):
             rung = [ladder[min(step, len(ladder) - 1)] for ladder in ladders if ladder]
             with suppress(TooWideError):
@@ -36,17 +36,9 @@ def refinements(null: FittedNull) -> dict[str, Candidate]:
     return found
 
 
-def _with(term: Term, smooth: Smooth) -> Term:
-    return Term(tuple(smooth if isinstance(factor, Smooth) else factor for factor in term.factors))
-
-
-def _sizes(smooth: Smooth, a_n: int) -> tuple[int, ...]:
-    return smooth.a_n or (a_n,) * len(smooth.variables)
-
-
 def _more_terms(smooth: Smooth, a_n: int) -> Iterator[Smooth]:
     for extra in (8, 4, 2):
-        yield replace(smooth, a_n=tuple(size + extra for size in _sizes(smooth, a_n)), order=1)
+        yield replace(smooth, a_n=tuple(size + extra for size in smooth.sizes(a_n)), order=1)
 
 
 def _more_interactions(smooth: Smooth, a_n: int) -> Iterator[Smooth]:
@@ -57,7 +49,7 @@ def _more_interactions(smooth: Smooth, a_n: int) -> Iterator[Smooth]:
             yield replace(smooth, a_n=(size,) * count, order=joint, interactions="full")
     elif order_of(smooth) >= 2:
         for extra in (3, 2, 1):
-            yield replace(smooth, a_n=tuple(size + extra for size in _sizes(smooth, a_n)), interactions="full")
+            yield replace(smooth, a_n=tuple(size + extra for size in smooth.sizes(a_n)), interactions="full")
 
 
 def coarseness_warnings(null: FittedNull, finer: dict[str, Candidate], scores: list[Scores]) -> list[Notice]:
@@ -69,7 +61,7 @@ def coarseness_warnings(null: FittedNull, finer: dict[str, Candidate], scores: l
         return []
     kind = min(p_values, key=p_values.__getitem__)
     smooths = [term.smooth for term in null.data.model.null if term.smooth]
-    size = max(max(_sizes(smooth, null.a_n)) for smooth in smooths)
+    size = max(max(smooth.sizes(null.a_n)) for smooth in smooths)
     fix = f"Write a_n={size + 8} inside s()" + ("" if null.is_chosen else ", or leave a_n to auto")
     if kind == "interactions":
         smooths = [smooth for smooth in smooths if len(smooth.variables) > 1]

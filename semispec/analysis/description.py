@@ -68,12 +68,11 @@ def _uses(null: FittedNull, each: Product) -> Iterator[tuple[Expr, str]]:
         yield variable, "the same in every row" if data.numbers(variable).distinct == 1 else form
     for category in monomial.ordered_categories():
         yield category, f"dummies for {counted(data.level_count(category), 'level')}" if is_alone else within
-    for index, variable in enumerate(each.smooth.variables if each.smooth else ()):
+    for variable in each.smooth.variables if each.smooth else ():
         assert each.smooth
-        size = min(each.smooth.a_n[index] if each.smooth.a_n else null.a_n, data.numbers(variable).distinct)
-        degree = each.smooth.degree or null.spec.degree
-        is_spline = (each.smooth.basis or null.spec.basis) == "spline" and size > degree + 1
-        basis = f"{_DEGREES.get(degree, f'degree-{degree}')} spline" if is_spline else "power series"
+        [series] = null.expander.series(each.smooth, (variable,), null.a_n)
+        size, degree = series.size, series.degree
+        basis = f"{_DEGREES.get(degree, f'degree-{degree}')} spline" if degree else "power series"
         how = ", chosen" if null.is_chosen and not each.smooth.a_n else ""
         place = "" if not monomial and len(each.smooth.variables) == 1 else f" {within}"
         yield variable, f"unknown function{place} ({basis}, a_n = {size}{how})"

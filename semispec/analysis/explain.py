@@ -28,7 +28,7 @@ class Part:
 
 def parts_of(null: FittedNull, alternatives: Sequence[Alternative], findings: Sequence[Finding]) -> list[list[Part]]:
     """For each alternative at its chosen size, the parts, strongest first."""
-    chosen = [(a.candidates[f.chosen], a.statistic) for a, f in zip(alternatives, findings, strict=True)]
+    chosen = [(a.candidates[f.outcome.chosen], a.statistic) for a, f in zip(alternatives, findings, strict=True)]
     rows = null.data.rows
     pieces = [
         (index, term, part, statistic)

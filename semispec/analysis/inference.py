@@ -40,10 +40,6 @@ class Finding:
     draws: Array | None
     warnings: list[Notice]
 
-    @property
-    def chosen(self) -> int:
-        return self.outcome.candidates[self.outcome.choice]
-
 
 def resampling(spec: Spec, statistic: str) -> Bootstrap | None:
     return spec.bootstrap or (Bootstrap() if statistic == "leave-out" else None)
@@ -84,7 +80,7 @@ def infer(
     for contender, outcome, draws in zip(
         contenders, outcomes, run_draws(rows, effects, null, outcomes, spec), strict=True
     ):
-        scores = contender.scores[outcome.candidates[outcome.choice]]
+        scores = contender.scores[outcome.chosen]
         excess = max(0.0, float(scores.excess()[0]))
         is_robust, r_n = outcome.statistic == "robust", outcome.r_n
         p_values = PValues(
@@ -160,7 +156,7 @@ def _refuse_futile(rows: Rows, contender: Contender, outcome: Outcome, spec: Spe
 
 
 def _warnings(rows: Rows, contender: Contender, outcome: Outcome, comparison: Comparison) -> Iterator[Notice]:
-    name, departure = contender.name, contender.departures[outcome.candidates[outcome.choice]]
+    name, departure = contender.name, contender.departures[outcome.chosen]
     r_min, clusters = min(outcome.ranks), rows.n_clusters
     if lost := departure.rank - outcome.r_n:
         yield Notice(

@@ -1,5 +1,6 @@
 """Fitting the null, at the size that the data choose."""
 
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -32,17 +33,23 @@ class FittedNull:
     effects: Effects | None
     sizes: list[int]  # the a_n on offer: one, unless it is auto
     a_n: int
-    is_chosen: bool
     layout: NullBlocks
     design: Design  # [W y]
     fit: NullFit
     unit: float  # of the engine's outcome, in the user's units
 
+    def chooses_size_of(self, terms: Iterable[Term]) -> bool:
+        return self.spec.a_n == "auto" and any(term.smooth and not term.smooth.a_n for term in terms)
+
+    @property
+    def is_chosen(self) -> bool:
+        return self.chooses_size_of(self.data.model.null)
+
 
 def fit(data: Dataset, spec: Spec) -> FittedNull:
     n, outcome = data.rows.n, data.model.outcome
     expander, learner = Expander(data, spec), Learner(data)
-    sizes = size_grid(n) or [4] if spec.a_n == "auto" else [spec.a_n]
+    sizes = size_grid(n) if spec.a_n == "auto" else [spec.a_n]
     layouts = {sizes[0]: expander.null(sizes[0])}
     with suppress(TooWideError):
         for size in sizes[1:]:
@@ -64,22 +71,8 @@ def fit(data: Dataset, spec: Spec) -> FittedNull:
             f"The null fits {as_term(outcome)} exactly, so there are no residuals to test.",
             "remove the term that the outcome is computed from.",
         )
-    is_chosen = spec.a_n == "auto" and any(term.smooth and not term.smooth.a_n for term in data.model.null)
     unit = 1 / float(learner.newton(outcome, 1).scales[0] or 1.0)
-    return FittedNull(
-        spec,
-        data,
-        expander,
-        learner,
-        effects,
-        sizes,
-        a_n,
-        is_chosen,
-        layouts[a_n],
-        designs[best],
-        fits[best],
-        unit,
-    )
+    return FittedNull(spec, data, expander, learner, effects, sizes, a_n, layouts[a_n], designs[best], fits[best], unit)
 
 
 def _width(layout: NullBlocks) -> int:

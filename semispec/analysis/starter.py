@@ -10,7 +10,7 @@ import numpy as np
 
 from semispec.data.profile import ColumnProfile, profile
 from semispec.data.source import read
-from semispec.data.table import Kind, ReadOptions, Table, loosely, match_columns
+from semispec.data.table import Kind, ReadOptions, Table, loosely, match_columns, no_rows
 from semispec.errors import DataError, ModelError, SpecError
 from semispec.execution.base import Workers
 from semispec.spec.expr import Column, Expr, as_term, columns_in
@@ -68,7 +68,7 @@ def _outcome(text: str, table: Table, columns: Mapping[str, ColumnProfile]) -> t
     used = [header[position] for position in match_columns(columns_in(expr), header, table.name).values()]
     for name in used:
         if not columns[name].rows:
-            raise DataError(f"{table.name} has a header but no rows.", "check how the file was made.")
+            raise no_rows(table.name)
         if (table.kinds[name].text and isinstance(expr, Column)) or len(columns[name].values) < 2:
             raise DataError(
                 f"The outcome {quoted(name)} must hold numbers that vary, but holds "

@@ -40,10 +40,6 @@ def blocks(chunks: Iterable[bytes], separator: bytes) -> Iterator[bytes]:
     rest, is_empty = b"", True
     for chunk in chunks:
         is_empty = is_empty and not chunk
-        if b'"' not in chunk and b'"' not in rest and (end := _line_end(chunk, len(chunk))):
-            yield b"".join([rest, memoryview(chunk)[:end]]) if rest else chunk[:end]
-            rest = chunk[end:]
-            continue
         text = rest + chunk
         block, end = _whole_records(text, separator)
         rest = text[end:]

@@ -106,6 +106,10 @@ def match_columns(wanted: Sequence[str], header: Sequence[str], source: str) -> 
     return positions
 
 
+def no_rows(source: str) -> DataError:
+    return DataError(f"{source} has a header but no rows.", "check how the file was made.")
+
+
 def usable_names(header: Sequence[str]) -> list[str]:
     counts = Counter(header)
     return [name for name in header if name.strip() and counts[name] == 1 and not _is_pattern(name)]

@@ -25,6 +25,11 @@ class Outcome:
         return [basis.width for basis in self.bases]
 
     @property
+    def chosen(self) -> int:
+        """The choice, as a position among those offered."""
+        return self.candidates[self.choice]
+
+    @property
     def value(self) -> float:
         return self.values[self.choice]
 

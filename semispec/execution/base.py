@@ -23,6 +23,15 @@ class Progress:
     def task(self, label: str, total: int | None) -> Iterator[Callable[[int], None]]:
         yield lambda steps: None
 
+    def merged(self, label: str, count: int, results: Iterator[R], merge: Callable[[R, R], R]) -> R:
+        """Merge `count` results in order, as one task."""
+        with self.task(label, count) as advance:
+            total = next(results)
+            for result in results:
+                total = merge(total, result)
+                advance(1)
+            return total
+
 
 class Store(Protocol[Item_co]):
     """Chunks of rows, in the data's order."""

@@ -103,13 +103,8 @@ class ClusterStore(Store[Item]):
 
     def fold(self, label: str, work: Callable[[Item], R], merge: Callable[[R, R], R]) -> R:
         tasks = ((future, _Opaque(work), _Opaque(merge)) for future in self._futures)
-        with self._cluster.progress.task(label, len(self._futures)) as advance:
-            results: Iterator[R] = spread(self._cluster.client, _fold, tasks)
-            total = next(results)
-            for result in results:
-                total = merge(total, result)
-                advance(1)
-            return total
+        results: Iterator[R] = spread(self._cluster.client, _fold, tasks)
+        return self._cluster.progress.merged(label, len(self._futures), results, merge)
 
     def transform(self, work: Callable[[Item, int], Any]) -> ClusterStore[Any]:
         client = self._cluster.client

@@ -106,13 +106,8 @@ class LocalStore(Store[Item]):
         return cast(Item, pickle.loads(spool.read(offset, size)))
 
     def fold(self, label: str, work: Callable[[Item], R], merge: Callable[[R, R], R]) -> R:
-        with self._threads.progress.task(label, len(self._fetchers)) as advance:
-            results = self._threads.each(lambda fetch: work(fetch()), self._fetchers)
-            total = next(results)
-            for result in results:
-                total = merge(total, result)
-                advance(1)
-            return total
+        results = self._threads.each(lambda fetch: work(fetch()), self._fetchers)
+        return self._threads.progress.merged(label, len(self._fetchers), results, merge)
 
     def transform(self, work: Callable[[Item, int], NewItem]) -> Store[NewItem]:
         # Each old chunk is let go as its successor is made, so memory does not double.

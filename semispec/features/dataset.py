@@ -125,7 +125,7 @@ def load_dataset(source: Any, spec: Spec, workers: Workers) -> Dataset:
 
 def _refuse_extremes(summaries: Mapping[str, Numbers], identifiers: list[str]) -> None:
     for key, numbers in summaries.items():
-        size = max(-numbers.lowest[0], numbers.highest[-1])
+        size = numbers.magnitude
         if key in identifiers and size >= EXACT_INTEGERS:
             raise DataError(f"{key} has identifiers too long to be told apart as numbers.", "store them as text.")
         if size > _LARGEST or 0 < size < 1 / _LARGEST:

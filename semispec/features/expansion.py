@@ -47,18 +47,18 @@ class Expander:
         numeric = list(dict.fromkeys(base for each in everything for base in each.bases))
         self.relations = Relations(numeric, data.points, data.sample)
         self.unknowns = Unknowns(self.null_products, self.relations)
+        self._in_null = _Spans(self.null_products)
 
     def null(self, a_n: int) -> NullBlocks:
         """`a_n` sizes every s() that has no size of its own."""
-        spans = _Spans(self.null_products)
         parametric = [each for each in self.null_products if not each.smooth]
-        blocks = [Block((), Term(())), *(self._parametric(each, spans.holds) for each in parametric)]
+        blocks = [Block((), Term(())), *(self._parametric(each, self._in_null.holds) for each in parametric)]
         for each in self.null_products:
             if each.smooth:
-                pieces = self._monomial(each.monomial, spans.times(each.smooth))
+                pieces = self._monomial(each.monomial, self._in_null.times(each.smooth))
                 blocks += [Block(pieces, each.term)] if each.monomial else []
                 for group in _groups(each.smooth):
-                    series = self._series(each.smooth, group, a_n)
+                    series = self.series(each.smooth, group, a_n)
                     factors = series if len(group) == 1 else [Orthogonal((one,)) for one in series]
                     blocks.append(Block((*pieces, *factors), each.term))
         return NullBlocks(self._within_limit(blocks, 0), parametric)
@@ -72,15 +72,14 @@ class Expander:
         def holds(monomial: Monomial) -> bool:
             return spans.holds(monomial) or unknowns.cover(monomial)
 
-        in_null = _Spans(self.null_products)
         blocks = []
         for each in products:
-            if not (in_null.holds(each.monomial) or unknowns.cover(each.monomial)):
+            if not (self._in_null.holds(each.monomial) or unknowns.cover(each.monomial)):
                 constant_part = Term(tuple(f for f in each.term.factors if not isinstance(f, Smooth)))
                 blocks.append(self._parametric(replace(each, term=constant_part), holds))
             for group in _groups(each.smooth) if each.smooth else ():
                 if not unknowns.cover(each.monomial, group):
-                    blocks.append(self._untested(each, group, a_n, spans, in_null, unknowns))
+                    blocks.append(self._untested(each, group, a_n, spans, unknowns))
         known = set(null.blocks)
         fresh = [block for block in dict.fromkeys(blocks) if block.width and block not in known]
         return self._within_limit(fresh, sum(block.width for block in null.blocks))
@@ -111,12 +110,13 @@ class Expander:
             pieces.append(Dummies(category, drop, self._data.level_count(category) - drop))
         return tuple(pieces)
 
-    def _series(self, smooth: Smooth, group: tuple[Expr, ...], a_n: int) -> list[Series]:
+    def series(self, smooth: Smooth, group: tuple[Expr, ...], a_n: int) -> list[Series]:
+        """Each variable's series in the block of `smooth` that multiplies the variables of `group`."""
         is_spline = (smooth.basis or self._spec.basis) == "spline"
         degree = smooth.degree or self._spec.degree
         series = []
         for variable in group:
-            size = smooth.a_n[smooth.variables.index(variable)] if smooth.a_n else a_n
+            size = smooth.sizes(a_n)[smooth.variables.index(variable)]
             if len(group) > 1 and smooth.interactions != "full":
                 size = pair_size(size) if len(group) == 2 else 2
             size = min(size, self._data.numbers(variable).distinct)
@@ -129,7 +129,6 @@ class Expander:
         group: tuple[Expr, ...],
         a_n: int,
         spans: _Spans,
-        in_null: _Spans,
         unknowns: Unknowns,
     ) -> Block:
         """One block of an alternative's s(), made orthogonal to the null's unknown functions."""
@@ -142,12 +141,12 @@ class Expander:
             related = [m for m in protected if m and unknowns.is_function_of(m, each.monomial.variables())]
             multiplier = (Orthogonal(multiplier, tuple(self._protected(m, unknowns, group) for m in related)),)
         factors: list[Piece] = []
-        for series in self._series(each.smooth, group, a_n):
+        for series in self.series(each.smooth, group, a_n):
             variable, others = series.variable, [other for other in group if other != series.variable]
             powers = [Monomial(frozenset({(variable, k + 1)})) for k in range(series.degree or series.width)]
             if not others:
                 # Powers that W already has would only be found again, at some cost.
-                known = [] if each.monomial else list(takewhile(in_null.holds, powers))
+                known = [] if each.monomial else list(takewhile(self._in_null.holds, powers))
                 factors.append(replace(series, known_powers=len(known)))
                 continue
             known = [] if each.monomial else unknowns.multipliers_of(others)
@@ -199,4 +198,4 @@ def _groups(smooth: Smooth) -> list[tuple[Expr, ...]]:
 def _part(each: Product, group: tuple[Expr, ...]) -> Term:
     assert each.smooth
     smooth = Smooth(group) if len(group) <= 2 else Smooth(each.smooth.variables, order=each.smooth.order)
-    return Term(tuple(smooth if isinstance(factor, Smooth) else factor for factor in each.term.factors))
+    return each.term.with_smooth(smooth)

@@ -62,8 +62,7 @@ class Learner:
         return Stack(factors, list(accumulate(widths, initial=0)))
 
     def _size(self, variable: Expr) -> float:
-        numbers = self._data.numbers(variable)
-        return float(max(-numbers.lowest[0], numbers.highest[-1])) or 1.0
+        return self._data.numbers(variable).magnitude or 1.0
 
     def _fit(self, piece: Power | Dummies | Series | Shifted) -> Evaluator:
         match piece:

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import reduce
 
 from semispec.data.cells import PLAIN_NUMBER
+from semispec.data.table import no_rows
 from semispec.errors import DataError, ModelError
 from semispec.features.expressions import domain_conditions
 from semispec.features.prepare import NEGATIVE_WEIGHT, Account
@@ -38,7 +39,7 @@ def refuse_empty(account: Account, source: str, labels_unfound: Sequence[str]) -
     if rows["used"]:
         return
     if not rows["read"]:
-        raise DataError(f"{source} has a header but no rows.", "check how the file was made.")
+        raise no_rows(source)
     reasons = {
         "filtered": "fail the filter",
         "missing": f"are missing in {listing(map(quoted, account.missing))}",

@@ -41,10 +41,13 @@ class Numbers:
         return Numbers(self.total, lowest, self.highest[-_HIGHEST_KEPT:].copy(), self.keeps_all)
 
     @property
+    def magnitude(self) -> float:
+        return float(max(-self.lowest[0], self.highest[-1]))
+
+    @property
     def distinct(self) -> int:
         """The number of values, up to any size that a series could ask for. Rounding noise is one value."""
-        low, high = float(self.lowest[0]), float(self.highest[-1])
-        return len(self.lowest) if high - low > 1e-15 * max(-low, high) else 1
+        return len(self.lowest) if self.highest[-1] - self.lowest[0] > 1e-15 * self.magnitude else 1
 
 
 @dataclass(frozen=True)

@@ -76,6 +76,11 @@ def _hypotheses(result: Result) -> Facts:
     return Facts(pairs + _sizes_chosen(result))
 
 
+def follows_choice(test: Comparison) -> bool:
+    """Whether the alternative's size was picked among several, so that the p-value allows for it."""
+    return test.selection is not None and len(test.selection.candidates) > 1
+
+
 def _name(result: Result, test: Comparison) -> str:
     return "the alternative" if len(result.tests) == 1 else test.name
 
@@ -130,7 +135,7 @@ def _p_values(result: Result) -> Document:
     ]
     header = ["", *(P_VALUE_NAMES[kind] + " " for kind in kinds), *["Bonferroni"] * is_several, "null"]
     notes = ["* decides."]
-    if any(test.selection and len(test.selection.candidates) > 1 for test in result.tests):
+    if any(follows_choice(test) for test in result.tests):
         notes.append("The p-values allow for the choice of a_n.")
     if plan := next((test.bootstrap for test in result.tests if test.bootstrap), None):
         notes.append(f"Bootstrap: {plan.draws:,} {plan.multiplier.title()} draws, seed {plan.seed}.")
@@ -198,7 +203,7 @@ def methods_paragraph(result: Result) -> str:
     if any(test.selection and test.selection.a_n_null for test in tests):
         criterion = "generalised cross-validation" if spec.criterion == "gcv" else "Mallows's Cp"
         sentences.append(f"The number of series terms under the null was chosen by {criterion}.")
-    if any(test.selection and len(test.selection.candidates) > 1 for test in tests):
+    if any(follows_choice(test) for test in tests):
         sentences.append("The alternative's size was chosen from the data, and the p-value allows for that choice.")
     for test in tests:
         value = f"ξ = {test.xi:.2f}" if test.xi is not None else f"T = {test.leave_out:.2f}"

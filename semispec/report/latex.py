@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 
 from semispec.report.document import p_text
+from semispec.report.findings import follows_choice
 from semispec.result import Comparison, Result
 from semispec.text import listing, printable
 
@@ -102,7 +103,7 @@ def _notes(result: Result) -> list[str]:
             notes.append(rf"{label}: \texttt{{{escaped(columns if isinstance(columns, str) else listing(columns))}}}.")
     for number, test in enumerate(result.tests, 1):
         name = "" if test.name in ("alternative", test.alternative) else f"{escaped(test.name)}, "
-        choice = ", allowing for the choice of $a_n$" if test.selection and len(test.selection.candidates) > 1 else ""
+        choice = ", allowing for the choice of $a_n$" if follows_choice(test) else ""
         notes.append(
             rf"({number}) {name}\texttt{{{escaped(test.alternative)}}}; {_SOURCES[test.decided_by]} $p$-value{choice}."
         )

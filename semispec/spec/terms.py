@@ -52,6 +52,9 @@ class Smooth:
     order: int | None = None
     interactions: str | None = None
 
+    def sizes(self, default: int) -> tuple[int, ...]:
+        return self.a_n or (default,) * len(self.variables)
+
     def __str__(self) -> str:
         sizes = self.a_n and (self.a_n[0] if len(set(self.a_n)) == 1 else list(self.a_n))
         options = {
@@ -80,6 +83,9 @@ class Term:
     @property
     def smooth(self) -> Smooth | None:
         return next((factor for factor in self.factors if isinstance(factor, Smooth)), None)
+
+    def with_smooth(self, smooth: Smooth) -> Term:
+        return Term(tuple(smooth if isinstance(factor, Smooth) else factor for factor in self.factors))
 
     def renamed(self, names: Mapping[str, str]) -> Term:
         return Term(
