@@ -13,7 +13,8 @@ from ruamel.yaml import YAML
 
 from semispec.cli.app import app
 from semispec.spec.load import load_spec
-from semispec.spec.model import Read, Spec
+from semispec.spec.model import Spec
+from semispec.spec.read import Read
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"(?<!<!-- not run -->\n)^```(console|sh|python|yaml)\n(.*?)^```$", re.DOTALL | re.MULTILINE)

@@ -15,7 +15,7 @@ from semispec.errors import DataError, ModelError, SpecError
 from semispec.execution.base import Workers
 from semispec.spec.expr import Column, Expr, as_term, columns_in
 from semispec.spec.formula_parser import parse_outcome
-from semispec.spec.model import Read
+from semispec.spec.read import Read
 from semispec.spec.yaml_text import single_quoted
 from semispec.text import listing, printable, quoted
 

@@ -1,14 +1,11 @@
 """The spec as the user wrote it, with defaults filled in."""
 
-import codecs
 from collections.abc import Callable
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
-    BaseModel,
     BeforeValidator,
-    ConfigDict,
     Field,
     ValidationError,
     field_validator,
@@ -18,12 +15,13 @@ from pydantic import (
 from semispec.errors import SpecError
 from semispec.spec import limits
 from semispec.spec.expr_parser import parse_filter
+from semispec.spec.fields import Frozen, key, listed
 from semispec.spec.formula_parser import parse_outcome, parse_terms
+from semispec.spec.read import Read
 from semispec.spec.validation import explained
 from semispec.text import quoted
 
 ALIASES = {"null": "null_terms", "alternative": "alternative_terms"}
-_SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";", "pipe": "|"}
 
 
 def _parsed_by(parse: Callable[[str], object]) -> AfterValidator:
@@ -43,12 +41,6 @@ def _joined(value: Any) -> Any:
     return " + ".join(value) if is_list else value
 
 
-def _listed(value: Any) -> Any:
-    if isinstance(value, list | tuple):
-        return [str(item) if type(item) in (int, float) else item for item in value]
-    return _listed([value])
-
-
 def _column_name(name: str) -> str:
     return name[1:-1].replace("``", "`") if len(name) > 2 and name[0] == name[-1] == "`" else name
 
@@ -57,85 +49,44 @@ Terms = Annotated[str, _parsed_by(parse_terms), BeforeValidator(_joined, str | l
 ColumnName = Annotated[str, Field(min_length=1), AfterValidator(_column_name)]
 
 
-def _key(default: Any, meaning: str, **bounds: Any) -> Any:
-    """A key whose description serves editors, through the schema, and error messages."""
-    return Field(default, description=meaning, **bounds)
+class Bootstrap(Frozen):
+    draws: int = key(999, f"a whole number of draws from 1 to {limits.DRAWS:,}", ge=1, le=limits.DRAWS)
+    multiplier: Literal["rademacher", "mammen"] = key("rademacher", "rademacher or mammen")
+    seed: int = key(0, "a whole number from 0 to 2^63 - 1", ge=0, lt=2**63)
 
 
-class _Frozen(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
-
-
-class Bootstrap(_Frozen):
-    draws: int = _key(999, f"a whole number of draws from 1 to {limits.DRAWS:,}", ge=1, le=limits.DRAWS)
-    multiplier: Literal["rademacher", "mammen"] = _key("rademacher", "rademacher or mammen")
-    seed: int = _key(0, "a whole number from 0 to 2^63 - 1", ge=0, lt=2**63)
-
-
-class Read(_Frozen):
-    separator: str | None = _key(None, "one ASCII character between cells, or the word tab or space")
-    decimal: Literal[".", ","] | None = _key(None, "the decimal mark, '.' or ','")
-    encoding: str | None = _key(None, "a text encoding such as utf-8, cp1252 or shift_jis")
-    skip_rows: int | None = _key(None, "the number of lines above the header", ge=0)
-    missing: Annotated[tuple[str, ...], BeforeValidator(_listed, str | float | list[str | float])] | None = _key(
-        None, "a list of the cell values that mean missing, such as [NA, -99]"
-    )
-    sheet: Annotated[str, BeforeValidator(lambda sheet: str(sheet), str | int)] | None = _key(
-        None, "an Excel sheet's name, or its number from 1"
-    )
-
-    @field_validator("separator")
-    @classmethod
-    def _one_character(cls, separator: str | None) -> str | None:
-        separator = separator and _SEPARATOR_NAMES.get(separator, separator)
-        if separator is not None and (len(separator) != 1 or not separator.isascii() or separator in '"\r\n\0'):
-            raise ValueError("not a separator")
-        return separator
-
-    @field_validator("encoding")
-    @classmethod
-    def _known_encoding(cls, encoding: str | None) -> str | None:
-        try:
-            "".encode(encoding or "utf-8")
-        except LookupError:
-            raise ValueError("not an encoding") from None
-        return encoding and codecs.lookup(encoding).name
-
-
-class Spec(_Frozen):
+class Spec(Frozen):
     """A model, and how to test it. The keys are those of a spec file."""
 
-    version: Annotated[Literal[1], BeforeValidator(lambda given: 1 if given == "1" else given)] = _key(
+    version: Annotated[Literal[1], BeforeValidator(lambda given: 1 if given == "1" else given)] = key(
         1, "the spec format's version; this release reads version 1"
     )
-    name: str | None = _key(None, "a label for the model")
-    data: str | None = _key(None, "the data's path, relative to the spec file")
-    expect: Literal["not-rejected", "rejected"] = _key("not-rejected", "not-rejected or rejected")
-    outcome: Annotated[str, _parsed_by(parse_outcome)] = _key(..., "one numeric variable, such as log(wage)")
-    null_terms: Terms = _key(..., "the model's terms, such as education + s(experience)")
-    alternative_terms: Terms | Annotated[dict[str, Terms], Field(min_length=1)] | None = _key(
+    name: str | None = key(None, "a label for the model")
+    data: str | None = key(None, "the data's path, relative to the spec file")
+    expect: Literal["not-rejected", "rejected"] = key("not-rejected", "not-rejected or rejected")
+    outcome: Annotated[str, _parsed_by(parse_outcome)] = key(..., "one numeric variable, such as log(wage)")
+    null_terms: Terms = key(..., "the model's terms, such as education + s(experience)")
+    alternative_terms: Terms | Annotated[dict[str, Terms], Field(min_length=1)] | None = key(
         None, "the terms to test against, or a mapping of names to terms"
     )
-    basis: Literal["spline", "power"] = _key("spline", "spline or power")
-    degree: int = _key(3, f"a spline degree from 1 to {limits.SPLINE_DEGREE}", ge=1, le=limits.SPLINE_DEGREE)
-    a_n: Annotated[int, Field(ge=2, le=limits.COLUMNS)] | Literal["auto"] = _key(
+    basis: Literal["spline", "power"] = key("spline", "spline or power")
+    degree: int = key(3, f"a spline degree from 1 to {limits.SPLINE_DEGREE}", ge=1, le=limits.SPLINE_DEGREE)
+    a_n: Annotated[int, Field(ge=2, le=limits.COLUMNS)] | Literal["auto"] = key(
         "auto", f"auto, or the series terms per variable, constant included: 2 to {limits.COLUMNS:,}"
     )
-    criterion: Literal["gcv", "cp"] = _key("gcv", "gcv or cp")
-    max_terms: int = _key(
-        400, f"the largest r_n that auto considers, up to {limits.COLUMNS:,}", ge=1, le=limits.COLUMNS
-    )
-    alpha: float = _key(0.05, "a level between 0 and 1, such as 0.05", gt=0, lt=1)
-    approximation: Literal["chi2", "normal"] = _key("chi2", "chi2 or normal")
-    bootstrap: Bootstrap | None = _key(None, "a number of draws, or a mapping of draws, multiplier and seed")
-    statistic: Literal["auto", "robust", "leave-out"] = _key("auto", "auto, robust or leave-out")
-    filter: Annotated[str, _parsed_by(parse_filter)] | None = _key(None, "the rows to keep, such as age >= 25")
-    weights: ColumnName | None = _key(None, "a column of sampling or analytic weights")
-    cluster: Literal[False] | ColumnName | None = _key(None, "one column, or false for no clustering")
-    absorb: Annotated[tuple[ColumnName, ...], BeforeValidator(_listed, str | list[str])] | None = _key(
+    criterion: Literal["gcv", "cp"] = key("gcv", "gcv or cp")
+    max_terms: int = key(400, f"the largest r_n that auto considers, up to {limits.COLUMNS:,}", ge=1, le=limits.COLUMNS)
+    alpha: float = key(0.05, "a level between 0 and 1, such as 0.05", gt=0, lt=1)
+    approximation: Literal["chi2", "normal"] = key("chi2", "chi2 or normal")
+    bootstrap: Bootstrap | None = key(None, "a number of draws, or a mapping of draws, multiplier and seed")
+    statistic: Literal["auto", "robust", "leave-out"] = key("auto", "auto, robust or leave-out")
+    filter: Annotated[str, _parsed_by(parse_filter)] | None = key(None, "the rows to keep, such as age >= 25")
+    weights: ColumnName | None = key(None, "a column of sampling or analytic weights")
+    cluster: Literal[False] | ColumnName | None = key(None, "one column, or false for no clustering")
+    absorb: Annotated[tuple[ColumnName, ...], BeforeValidator(listed, str | list[str])] | None = key(
         None, "a column or a list of columns of fixed effects"
     )
-    read: Read = _key(Read.model_construct(), "a mapping of the options for reading the data")
+    read: Read = key(Read.model_construct(), "a mapping of the options for reading the data")
 
     def __init__(self, /, **keys: Any) -> None:
         try:
@@ -181,4 +132,4 @@ def with_full_names(keys: dict[str, Any]) -> dict[str, Any]:
     for alias, name in ALIASES.items():
         if alias in keys and name in keys:
             raise SpecError(f"{quoted(alias)} and {quoted(name)} are the same key.", "keep one of them.")
-    return {ALIASES.get(key, key): value for key, value in keys.items()}
+    return {ALIASES.get(name, name): value for name, value in keys.items()}

@@ -1,0 +1,40 @@
+"""The spec's `read` section."""
+
+import codecs
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, field_validator
+
+from semispec.spec.fields import Frozen, key, listed
+
+_SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";", "pipe": "|"}
+
+
+class Read(Frozen):
+    separator: str | None = key(None, "one ASCII character between cells, or the word tab or space")
+    decimal: Literal[".", ","] | None = key(None, "the decimal mark, '.' or ','")
+    encoding: str | None = key(None, "a text encoding such as utf-8, cp1252 or shift_jis")
+    skip_rows: int | None = key(None, "the number of lines above the header", ge=0)
+    missing: Annotated[tuple[str, ...], BeforeValidator(listed, str | float | list[str | float])] | None = key(
+        None, "a list of the cell values that mean missing, such as [NA, -99]"
+    )
+    sheet: Annotated[str, BeforeValidator(lambda sheet: str(sheet), str | int)] | None = key(
+        None, "an Excel sheet's name, or its number from 1"
+    )
+
+    @field_validator("separator")
+    @classmethod
+    def _one_character(cls, separator: str | None) -> str | None:
+        separator = separator and _SEPARATOR_NAMES.get(separator, separator)
+        if separator is not None and (len(separator) != 1 or not separator.isascii() or separator in '"\r\n\0'):
+            raise ValueError("not a separator")
+        return separator
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, encoding: str | None) -> str | None:
+        try:
+            "".encode(encoding or "utf-8")
+        except LookupError:
+            raise ValueError("not an encoding") from None
+        return encoding and codecs.lookup(encoding).name
