@@ -85,6 +85,8 @@ def _unfit(name: str, kind: Kind, column: ColumnProfile, outcome: ColumnProfile,
         return "mostly missing"
     if count < 2:
         return "constant"
+    if kind.text and column.is_date and count > _FEW_VALUES:
+        return "dates"
     if kind.text and 2 * column.number_like > column.present and count > _FEW_VALUES:
         return "numbers mixed with text"
     if kind.is_categorical:

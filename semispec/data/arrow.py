@@ -11,6 +11,7 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from semispec.data.arrow_types import categories_in, dtype_of, to_series
 from semispec.data.cells import Missing
 from semispec.data.files import File
 from semispec.data.table import (
@@ -23,7 +24,7 @@ from semispec.data.table import (
     match_columns,
     usable_names,
 )
-from semispec.data.typed import Cleaner, kind_of
+from semispec.data.typed import Cleaner, is_readable, kind_of
 from semispec.errors import DataError
 from semispec.text import quoted
 
@@ -48,27 +49,33 @@ class _Part:
                 yield partial(self._frame, pa.Table.from_batches([], _schema(reader)), row)
 
     def _frame(self, batch: Any, row: int) -> Frame:
-        data = pl.DataFrame([pl.Series(name, batch[own]) for name, own in self.columns.items()])
+        data = pl.DataFrame([to_series(name, batch[own]) for name, own in self.columns.items()])
         return self.clean(data, RowNumber(self.file.name, row))
 
 
 def arrow_table(name: str, files: Sequence[File], roles: Mapping[str, Role], options: ReadOptions) -> Table:
-    layouts = []
+    layouts: list[tuple[File, dict[str, str], list[int], dict[str, pl.DataType]]] = []
+    categories: set[str] = set()
     for file in files:
         with _opened(file) as reader:
             schema = _schema(reader)
             is_parquet = isinstance(reader, pq.ParquetFile)
             sizes = [reader.metadata.row_group(i).num_rows for i in range(reader.num_row_groups)] if is_parquet else []
-        roles = roles or dict.fromkeys(usable_names(_flat_names(schema)), Role.ANY)
+        if not schema.names and (layouts or file is not files[-1]):  # an empty part
+            continue
+        roles = roles or dict.fromkeys(
+            usable_names([f.name for f in schema if is_readable(dtype_of(f.type))]), Role.ANY
+        )
         positions = match_columns(list(roles), schema.names, file.name)
-        empty = pa.Table.from_batches([], schema)
-        dtypes = {wanted: pl.Series(empty[position]).dtype for wanted, position in positions.items()}
+        dtypes = {wanted: dtype_of(schema.types[position]) for wanted, position in positions.items()}
+        saved = categories_in(schema)
+        categories |= {wanted for wanted, position in positions.items() if schema.names[position] in saved}
         layouts.append((file, {wanted: schema.names[i] for wanted, i in positions.items()}, sizes, dtypes))
 
     kinds = {}
     for wanted, role in roles.items():
         found = [(file, dtypes[wanted]) for file, _, _, dtypes in layouts if dtypes[wanted] != pl.Null]
-        kinds[wanted] = kind_of(wanted, _common_type(wanted, found), role, name)
+        kinds[wanted] = kind_of(wanted, _common_type(wanted, found), role, name, is_category=wanted in categories)
     clean = Cleaner(kinds, Missing(options.missing), options.decimal or ".")
     parts = [
         _Part(file, columns, groups, first_row, clean)
@@ -76,11 +83,6 @@ def arrow_table(name: str, files: Sequence[File], roles: Mapping[str, Role], opt
         for groups, first_row in _runs_of_groups(sizes)
     ]
     return Table(name, parts, kinds, positions)
-
-
-def _flat_names(schema: Any) -> list[str]:
-    unreadable = (pa.types.is_nested, pa.types.is_binary, pa.types.is_large_binary, pa.types.is_duration)
-    return [field.name for field in schema if not any(test(field.type) for test in unreadable)]
 
 
 def _common_type(column: str, found: list[tuple[File, pl.DataType]]) -> pl.DataType:
@@ -118,7 +120,7 @@ def _opened(file: File) -> Iterator[Any]:
         try:
             source = pa.OSFile(str(file.source)) if isinstance(file.source, Path) else stream
             if file.format == "Parquet":
-                yield pq.ParquetFile(source, buffer_size=1 << 20, pre_buffer=False)
+                yield pq.ParquetFile(source, buffer_size=1 << 20, pre_buffer=False, page_checksum_verification=True)
             else:
                 is_stream = stream.peek(1)[:1] == b"\xff"  # type: ignore[attr-defined]
                 yield (pa.ipc.open_stream if is_stream else pa.ipc.open_file)(source)

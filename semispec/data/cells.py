@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from semispec.data.single import stored
 from semispec.data.table import Place
 from semispec.errors import DataError
 from semispec.text import quoted
@@ -19,6 +20,7 @@ DEFAULT_MISSING = (
     *(f".{chr(c)}" for c in range(ord("a"), ord("z") + 1)),
 )
 PLAIN_NUMBER = r"^[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?$"
+PADDED = r"^0[0-9]+$"
 # Not numbers we will read, but a column of them is not a column of labels either.
 NUMBER_LIKE = r"(?i)^[+(-]?([$€£¥₹] ?-?)?(\.?[0-9][0-9.,'’ ]*(e[+-]?[0-9]+)?|inf|infinity) ?[$€£¥₹%]?[)-]?$"
 _GROUPED = r"^[+-]?[1-9][0-9]{0,2}((,[0-9]{2})*(,[0-9]{3})+|([ '’][0-9]{3})+)(\.[0-9]*)?$"
@@ -49,8 +51,10 @@ class Missing:
         """Numeric codes such as -99 match by value, so -99.0 is missing too."""
         if not self.given:
             return numbers
-        codes = pl.Series(self.given, dtype=pl.String).cast(pl.Float64, strict=False).drop_nulls()
-        return numbers.set(numbers.is_in(codes.to_list()).fill_null(False), None)
+        codes = pl.Series(self.given, dtype=pl.String).cast(pl.Float64, strict=False).drop_nulls().to_list()
+        if numbers.dtype == pl.Float32:
+            codes = [value for value in map(stored, codes) if value is not None]
+        return numbers.set(numbers.cast(pl.Float64).is_in(codes).fill_null(False), None)
 
 
 def tidy(cells: pl.Series) -> pl.Series:

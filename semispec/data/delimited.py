@@ -15,10 +15,11 @@ from functools import partial
 import polars as pl
 import pyarrow as pa
 
-from semispec.data.cells import NUMBER_LIKE, PLAIN_NUMBER, Missing, text_to_labels, to_labels
+from semispec.data import records, totals
+from semispec.data.cells import NUMBER_LIKE, PADDED, PLAIN_NUMBER, Missing, text_to_labels, to_labels
 from semispec.data.files import File
 from semispec.data.survey import Style, Surveyor, decimal_marks_in, typed_frame
-from semispec.data.table import EXACT_INTEGERS, Frame, ReadOptions, Role, Table
+from semispec.data.table import EXACT_INTEGERS, Frame, Place, ReadOptions, Role, Table
 from semispec.data.text_file import Block, TextFile
 from semispec.errors import DataError
 
@@ -50,6 +51,8 @@ class Delimited:
                 raise DataError(f"{file.name} and {first.name} have different columns.", "make them agree.")
         self._missing = Missing(options.missing)
         self._decimal = options.decimal
+        self._widths: dict[str, int | None] = {}  # of numeric labels, if they are padded with zeros
+        self._totalled: set[TextFile] = set()
         self._is_spotless = True  # until a block is not
         self._marks = frozenset(decimal_marks_in(first.dialect.first_rows[:50]))
         self._commas = all(file.dialect.separator == "," for file in self._files)
@@ -67,17 +70,31 @@ class Delimited:
             if is_text and (self._roles[name] is Role.NUMBER or {*map(str.lower, cells)} & {"true", "false"}):
                 return None
             styles[name] = Style.TEXT if is_text else Style.POINT
+            if self._roles[name] is Role.LABEL and not is_text:
+                self._widths[name] = min((len(cell) for cell in cells if re.match(PADDED, cell)), default=None)
         if len(set(first.positions.values())) < len(styles):
             return None
         return self._table(styles, partial(self._plain_frame, styles))
 
     def surveyed(self) -> Table:
         surveyor = Surveyor(self._roles, self._missing, self._decimal, self._marks, self._commas)
-        plan = surveyor.plan((block.cells(), block.place) for file in self._files for block in file.blocks())
+        plan = surveyor.plan(self._surveyed_blocks())
         self._detected += plan.detected
-        table = self._table(plan.styles, lambda b: typed_frame(b.cells(), b.place, plan.styles, self._missing))
+        table = self._table(plan.styles, lambda b: typed_frame(self._cells(b), b.place, plan.styles, self._missing))
         table.warnings += plan.warnings
         return table
+
+    def _surveyed_blocks(self) -> Iterator[tuple[pl.DataFrame, Place]]:
+        for block in (block for file in self._files for block in file.blocks()):
+            cells = block.cells()
+            if block.is_last and totals.ends_with_total(cells, block.last_line, block.earlier_cells, self._missing):
+                self._totalled.add(block.file)
+                self._detected.append(totals.DETECTED)
+                cells = cells[:-1]
+            yield cells, block.place
+
+    def _cells(self, block: Block) -> pl.DataFrame:
+        return block.cells()[:-1] if block.is_last and block.file in self._totalled else block.cells()
 
     def _table(self, styles: Mapping[str, Style], read: Callable[[Block], Frame]) -> Table:
         kinds = {name: style.kind for name, style in styles.items()}
@@ -98,7 +115,9 @@ class Delimited:
                 data = self._by_arrow(styles, block, taken, tidy=True)
             except pa.ArrowInvalid:
                 raise WrongGuessError from None
-        if not self._confirms_guess(data):
+        if not (self._confirms_guess(data) and self._is_padded_alike(block)):
+            raise WrongGuessError
+        if block.is_last and totals.may_end_with_total(data, block.last_line):
             raise WrongGuessError
         return Frame(data, block.place, taken)
 
@@ -127,6 +146,20 @@ class Delimited:
             else:
                 columns.append(self._missing.without_codes(pl.Series(name, array)))
         return pl.DataFrame(columns)
+
+    def _is_padded_alike(self, block: Block) -> bool:
+        """Whether no numeric label can be spelt in two ways, as 042 and 42."""
+        widths = self._widths
+        if not widths or not (
+            any(widths.values()) or records.may_have_leading_zeros(block.text, ord(block.file.dialect.separator))
+        ):
+            return True
+        for column in block.cells(list(widths)):
+            cells, width = column.str.strip_chars(), widths[column.name]
+            is_padded, size = cells.str.contains(PADDED), cells.str.len_bytes()
+            if (is_padded & (size != (width or 0)) | cells.str.contains("^[0-9]+$") & (size < (width or 0))).any():
+                return False
+        return True
 
     def _confirms_guess(self, data: pl.DataFrame) -> bool:
         for column in data:

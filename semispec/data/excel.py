@@ -1,76 +1,140 @@
 """A table from an Excel workbook. Its cells are then treated as those of a text file."""
 
-from collections.abc import Mapping, Sequence
+import zipfile
+import zlib
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
+from xml.etree.ElementTree import ParseError
 
 import fastexcel
+import numpy as np
 import polars as pl
 
+from semispec.data import totals
 from semispec.data.cells import Missing
 from semispec.data.dialect import HEAD_RECORDS, find_header
 from semispec.data.files import File
 from semispec.data.survey import Surveyor, typed_frame
 from semispec.data.table import ReadOptions, Role, Table, loosely, match_columns, usable_names
+from semispec.data.workbook import Layout, Workbook
 from semispec.errors import DataError
 from semispec.text import counted, listing, quoted
+
+
+class _Book:
+    def __init__(self, file: File) -> None:
+        with file.open() as stream:
+            content = stream.read()
+        self.name = file.name
+        self._reader = fastexcel.read_excel(content)
+        self.xml = Workbook(content)
+        self.sheet_names = self._reader.sheet_names
+
+    def load(self, name: str, dtype: Any, skip_rows: int = 0) -> Any:
+        settings: dict[str, Any] = {"header_row": None, "skip_rows": skip_rows, "schema_sample_rows": None}
+        try:
+            return self._reader.load_sheet(name, dtypes=dtype, **settings)
+        except fastexcel.CalamineError as error:
+            if "Unsupported cell error" not in str(error):
+                raise
+        self._reader = fastexcel.read_excel(self.xml.with_plain_errors())
+        return self._reader.load_sheet(name, dtypes=dtype, **settings)
 
 
 @dataclass(frozen=True)
 class _Sheet:
     name: str
-    cells: pl.DataFrame  # the rows that are not blank, as text
-    numbers: pl.Series  # each one's row in the sheet, from 0
-    header_index: int
+    source: str
+    cells: pl.DataFrame  # as text, from the sheet's first row
+    left: int  # the empty columns before these
+    rows: pl.Series  # those that are not blank, from the header on
+    has_title: bool
+    layout: Layout
 
     @property
     def header(self) -> list[str]:
-        return [cell or "" for cell in self.cells.row(self.header_index)]
+        return [cell or "" for cell in self.cells.row(self.rows[0])]
 
 
 def excel_table(file: File, roles: Mapping[str, Role], options: ReadOptions) -> Table:
     try:
-        with file.open() as stream:
-            book = fastexcel.read_excel(stream.read())
-        sheet = _choose_sheet(book, file.name, list(roles), options)
-        source = f"{file.name}, sheet {quoted(sheet.name)}"
-        roles = roles or dict.fromkeys(usable_names(sheet.header), Role.ANY)
-        positions = match_columns(list(roles), sheet.header, source)
-        rows = sheet.numbers[sheet.header_index + 1 :]
-        exact = _load(book, sheet.name, "float")[rows]
-        below = int(sheet.numbers[sheet.header_index]) + 1
-        stored = _load(book, sheet.name, None, below).dtypes if len(rows) else []
-    except fastexcel.FastExcelError as error:
+        book = _Book(file)
+        sheet = _choose_sheet(book, list(roles), options)
+        wanted = roles or dict.fromkeys(usable_names(sheet.header), Role.ANY)
+        positions = match_columns(list(wanted), sheet.header, sheet.source)
+        rows = sheet.rows[1:]
+        exact = book.load(sheet.name, "float").to_polars()
+        stored = book.load(sheet.name, None, sheet.rows[0] + 1).to_polars().dtypes if len(rows) else []
+    except (fastexcel.FastExcelError, zipfile.BadZipFile, zlib.error, ParseError) as error:
         raise DataError(
             f"{file.name} is cut off, or is an archive and not an Excel workbook ({str(error).splitlines()[0]}).",
             "unpack it, or save it again as .xlsx or CSV.",
         ) from None
-    text = sheet.cells[sheet.header_index + 1 :]
-    is_numeric = {index for index, dtype in enumerate(stored) if dtype.is_numeric()}
-    cells = pl.DataFrame(
-        {
-            name: _as_written(text[:, i], exact[:, i], options.decimal or ".", is_numeric=i in is_numeric)
-            for name, i in positions.items()
-        }
-    )
+    if roles:
+        _refuse_uncalculated(sheet, positions)
+
+    def written(index: int) -> pl.Series:
+        is_numeric = index < len(stored) and stored[index].is_numeric()
+        return _as_written(sheet.cells[:, index], exact[:, index], options.decimal or ".", is_numeric=is_numeric)
+
+    detected = [f"the sheet {quoted(sheet.name)}"] * (len(book.sheet_names) > 1)
+    cells = pl.DataFrame({name: _unmerged(sheet, i, written, detected)[rows] for name, i in positions.items()})
+    missing = Missing(options.missing)
+    if totals.ends_with_total(cells, " ".join(filter(None, sheet.cells.row(sheet.rows[-1]))), list, missing):
+        cells = cells[:-1]
+        detected.append(totals.DETECTED)
 
     def place(row: int) -> str:
-        return f"{source}, row {rows[row] + 1}"
+        return f"{sheet.source}, row {rows[row] + 1}"
 
-    missing = Missing(options.missing)
-    plan = Surveyor(roles, missing, options.decimal, frozenset(), point_is_usual=True).plan([(cells, place)])
-    detected = [f"the sheet {quoted(sheet.name)}"] * (len(book.sheet_names) > 1) + plan.detected
-    if sheet.header_index:
-        detected.append(f"{counted(sheet.numbers[sheet.header_index], 'row')} above the header")
+    plan = Surveyor(wanted, missing, options.decimal, frozenset(), point_is_usual=True).plan([(cells, place)])
+    detected += plan.detected
+    if sheet.has_title:
+        detected.append(f"{counted(sheet.rows[0], 'row')} above the header")
     kinds = {name: style.kind for name, style in plan.styles.items()}
     job = partial(typed_frame, cells, place, plan.styles, missing)
     return Table(file.name, [[job]], kinds, positions, detected, plan.warnings)
 
 
-def _load(book: Any, name: str, dtype: str | None, skip_rows: int = 0) -> pl.DataFrame:
-    sheet = book.load_sheet(name, header_row=None, skip_rows=skip_rows, dtypes=dtype, schema_sample_rows=None)
-    return pl.DataFrame(sheet.to_polars())
+def _refuse_uncalculated(sheet: _Sheet, positions: Mapping[str, int]) -> None:
+    names = {sheet.left + position: name for name, position in positions.items()}
+    for cell in sheet.layout.uncalculated:
+        # Below the table, such a formula is a total.
+        if (
+            cell.column in names
+            and sheet.rows[0] < cell.row
+            and (cell.row < sheet.rows[-1] or _is_data(sheet, cell.row))
+        ):
+            raise DataError(
+                f"{sheet.source}: the formula in {cell}, in the column {quoted(names[cell.column])}, "
+                "has no stored value.",
+                "open the workbook in a spreadsheet program and save it, so that its formulas are calculated.",
+            )
+
+
+def _is_data(sheet: _Sheet, row: int) -> bool:
+    """Whether the row has more than a caption, or the sheet has nothing else."""
+    filled = sum(map(bool, sheet.cells.row(row))) if row < sheet.cells.height else 0
+    return filled > 1 or len(sheet.rows) == 1
+
+
+def _unmerged(sheet: _Sheet, index: int, written: Callable[[int], pl.Series], detected: list[str]) -> pl.Series:
+    """A column in which every cell of a merged range has the value that the range shows."""
+    height, column = sheet.cells.height, sheet.left + index
+    origins = {index: 0}  # the columns that values come from
+    picks = np.arange(height)
+    for first, last in sheet.layout.merged:
+        covers = sheet.left <= first.column <= column <= last.column and sheet.rows[0] < first.row < height
+        # A caption that is merged across the table is no value of the columns that it covers.
+        if covers and (first.column == column or _is_data(sheet, first.row)):
+            picks[first.row : last.row + 1] = first.row + height * origins.setdefault(
+                first.column - sheet.left, len(origins)
+            )
+    if (picks != np.arange(height)).any():
+        detected.append("merged cells")
+    return pl.concat(map(written, origins)).gather(picks)
 
 
 def _as_written(text: pl.Series, numbers: pl.Series, mark: str, *, is_numeric: bool) -> pl.Series:
@@ -84,35 +148,44 @@ def _as_written(text: pl.Series, numbers: pl.Series, mark: str, *, is_numeric: b
     return full.zip_with((rounded.is_not_null() & wanted).fill_null(False), text)
 
 
-def _read_sheet(book: Any, name: str, wanted: Sequence[str], skip_rows: int | None) -> _Sheet | None:
-    cells = _load(book, name, "string")
+def _read_sheet(book: _Book, name: str, wanted: Sequence[str], skip_rows: int | None) -> _Sheet | None:
+    source = f"{book.name}, sheet {quoted(name)}"
+    layout = book.xml.layout(name, source)
+    loaded = book.load(name, "string")
+    cells = loaded.to_polars()
     if cells.is_empty():
         return None
-    numbers = cells.select(pl.any_horizontal(pl.all().str.strip_chars() != "")).to_series().arg_true()
-    numbers = numbers.filter(numbers >= (skip_rows or 0))
-    if numbers.is_empty():
+    rows = cells.select(pl.any_horizontal(pl.all().str.strip_chars() != "")).to_series().arg_true()
+    rows = rows.filter(rows >= (skip_rows or 0))
+    if rows.is_empty():
         return None
-    cells = cells[numbers]
-    head = [[cell or "" for cell in row] for row in cells.head(HEAD_RECORDS).iter_rows()]
-    return _Sheet(name, cells, numbers, find_header(head, wanted) if skip_rows is None else 0)
+    head = [[cell or "" for cell in row] for row in cells[rows.head(HEAD_RECORDS)].iter_rows()]
+    header = find_header(head, wanted) if skip_rows is None else 0
+    return _Sheet(name, source, cells, loaded.selected_columns[0].absolute_index, rows[header:], header > 0, layout)
 
 
-def _choose_sheet(book: Any, source: str, wanted: Sequence[str], options: ReadOptions) -> _Sheet:
-    names: list[str] = book.sheet_names
+def _choose_sheet(book: _Book, wanted: Sequence[str], options: ReadOptions) -> _Sheet:
+    names = [name for name in book.sheet_names if name not in book.xml.very_hidden]
     choices = f"set read.sheet to one of {listing(map(quoted, names))}."
     if options.sheet is not None:
-        by_key = {str(number): name for number, name in enumerate(names, 1)} | {loosely(n): n for n in names}
+        by_key = {str(number): name for number, name in enumerate(book.sheet_names, 1)}
+        by_key |= {loosely(name): name for name in book.sheet_names}
         if loosely(options.sheet) not in by_key:
-            raise DataError(f"{source} has no sheet {quoted(options.sheet)}.", choices)
+            raise DataError(f"{book.name} has no sheet {quoted(options.sheet)}.", choices)
         names = [by_key[loosely(options.sheet)]]
-    sheets = [sheet for name in names if (sheet := _read_sheet(book, name, wanted, options.skip_rows))]
-    if not sheets:
-        raise DataError(f"{source} has no header and no rows.", choices)
+
+    def read(names: Iterable[str]) -> list[_Sheet]:
+        return [sheet for name in names if (sheet := _read_sheet(book, name, wanted, options.skip_rows))]
 
     def lacking(sheet: _Sheet) -> int:
         return len({*map(loosely, wanted)} - {*map(loosely, sheet.header)})
 
+    sheets = read(names)
+    if options.sheet is None and all(map(lacking, sheets)):
+        sheets += read(sorted(book.xml.very_hidden))
+    if not sheets:
+        raise DataError(f"{book.name} has no header and no rows.", choices)
     complete = [sheet.name for sheet in sheets if not lacking(sheet)]
     if len(complete) > 1:
-        raise DataError(f"{source}: the sheets {listing(map(quoted, complete))} could each be meant.", choices)
+        raise DataError(f"{book.name}: the sheets {listing(map(quoted, complete))} could each be meant.", choices)
     return min(sheets, key=lacking)

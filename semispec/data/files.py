@@ -1,12 +1,9 @@
-"""Finding the files behind a path, and telling their format by content."""
+"""One file, and its format as its content tells it."""
 
 import bz2
-import glob
 import gzip
 import lzma
-import os
 import re
-import sys
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -29,10 +26,9 @@ _SIGNATURES: dict[bytes, Format] = {
 }
 _COMPRESSIONS: dict[bytes, tuple[str, Callable[[IO[bytes]], Any]]] = {
     b"\x1f\x8b": ("gzip", gzip.open),
-    b"BZh9": ("bzip2", bz2.open),
+    rb"BZh[1-9](1AY&SY|\x17rE8P)": ("bzip2", bz2.open),
     b"\xfd7zXZ": ("xz", lzma.open),
 }
-_PART_SUFFIX = re.compile(r"\.(parquet|pq|arrow|feather|(csv|tsv)(\.gz|\.bz2|\.xz)?)$", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -54,6 +50,11 @@ class File:
         with self.open() as stream:
             return stream.read(16)
 
+    @cached_property
+    def is_empty(self) -> bool:
+        start = next(self.chunks(4096), b"")
+        return len(start) < 4096 and not start.strip()
+
     @property
     def format(self) -> Format:
         if not self._start:
@@ -64,7 +65,7 @@ class File:
 
     @property
     def compression(self) -> tuple[str, Callable[[IO[bytes]], Any]] | None:
-        return next((way for start, way in _COMPRESSIONS.items() if self._start.startswith(start)), None)
+        return next((way for start, way in _COMPRESSIONS.items() if re.match(start, self._start)), None)
 
     def chunks(self, size: int) -> Iterator[bytes]:
         """The content, decompressed."""
@@ -90,37 +91,7 @@ def _to_line_end(stream: IO[bytes], size: int) -> int:
     return size + further
 
 
-def find_files(source: str | os.PathLike[str]) -> list[File]:
-    name = os.fspath(source)
-    if name == "-":
-        if sys.stdin is None or sys.stdin.isatty():
-            raise DataError("Nothing is piped to standard input.", "pipe the data in, or name a file.")
-        return [_spooled("standard input", sys.stdin.buffer)]
-    path = Path(os.path.expanduser(name))  # noqa: PTH111  (this one leaves an unknown ~user alone)
-    if os.path.isdir(path):  # noqa: PTH112  (and this one, a name that is too long)
-        paths = [p for p in path.rglob("*") if _PART_SUFFIX.search(p.name) and _is_visible(p.relative_to(path))]
-    elif os.path.lexists(path) or not re.search(r"[*?\[]", name):
-        file = File(name, path.absolute())
-        with file.open() as stream:
-            return [file if path.is_file() else _spooled(name, stream)]
-    else:
-        paths = [Path(match) for match in glob.glob(str(path), recursive=True)]  # noqa: PTH207
-        paths = [p for p in paths if not p.name.startswith("_SUCCESS")]
-    files = [File(str(p), p.absolute()) for p in sorted(paths, key=_in_number_order) if p.is_file()]
-    if not files:
-        raise DataError(f"No data files found at {name}.", "give a file, or a folder or glob of Parquet or CSV parts.")
-    return files
-
-
-def _is_visible(path: Path) -> bool:
-    return not any(part.startswith((".", "_")) for part in path.parts)
-
-
-def _in_number_order(path: Path) -> str:
-    return re.sub("[0-9]+", lambda digits: digits[0].zfill(20), str(path))
-
-
-def _spooled(name: str, stream: IO[bytes]) -> File:
+def spooled(name: str, stream: IO[bytes]) -> File:
     """A pipe can be read only once, and we may need to read twice."""
     spool = Spool()
     while chunk := stream.read(1 << 22):

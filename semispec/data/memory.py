@@ -40,13 +40,21 @@ def memory_table(source: Any, roles: Mapping[str, Role], options: ReadOptions) -
         )
     roles = roles or dict.fromkeys(usable_names(header), Role.ANY)
     positions = match_columns(list(roles), header, NAME)
+    categories: set[str] = set()
     if isinstance(source, pl.LazyFrame | pl.DataFrame):
         data = source.lazy().select(pl.nth(i).alias(name) for name, i in positions.items()).collect()
     elif is_pandas:
         data = pl.DataFrame({name: _from_pandas(source.iloc[:, i]) for name, i in positions.items()})
     else:
-        data = pl.DataFrame({name: pl.Series(source.column(i)) for name, i in positions.items()})
-    kinds = {name: kind_of(name, data[name].dtype, role, NAME) for name, role in roles.items()}
+        from semispec.data.arrow_types import categories_in, dtype_of, to_series
+
+        for name, i in positions.items():
+            kind_of(name, dtype_of(source.schema.types[i]), roles[name], NAME)
+        data = pl.DataFrame([to_series(name, source.column(i)) for name, i in positions.items()])
+        categories = {name for name, i in positions.items() if header[i] in categories_in(source.schema)}
+    kinds = {
+        name: kind_of(name, data[name].dtype, r, NAME, is_category=name in categories) for name, r in roles.items()
+    }
     return sliced_table(NAME, data, kinds, positions, options)
 
 
@@ -70,6 +78,14 @@ def _from_pandas(column: Any) -> pl.Series:
         column = column.convert_dtypes()
     if column.dtype.name == "object":  # mixed types
         return pl.Series([None if gap else _as_text(cell) for cell, gap in zip(column, column.isna(), strict=True)])
+    if column.dtype.name.startswith("period"):
+        return pl.Series([None if gap else str(cell) for cell, gap in zip(column, column.isna(), strict=True)])
+    if getattr(column.dtype, "tz", None) or hasattr(column.dtype, "pyarrow_dtype"):
+        import pyarrow as pa
+
+        from semispec.data.arrow_types import to_series
+
+        return to_series("", pa.array(column))
     return pl.Series(column)
 
 

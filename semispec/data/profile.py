@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import polars as pl
 
 from semispec.data.cells import NUMBER_LIKE
-from semispec.data.table import Frame, Table
+from semispec.data.dates import are_dates
+from semispec.data.table import Frame, Kind, Table
 from semispec.execution.base import Workers
 
 _MOST_VALUES = 2_000
@@ -24,6 +27,7 @@ class ColumnProfile:
     has_repeats: bool
     is_sorted: bool
     examples: list[float | None]  # the first rows of a numeric column
+    is_date: bool  # by its type, or because every value reads as a date or a period
 
     def merged(self, other: ColumnProfile) -> ColumnProfile:
         return ColumnProfile(
@@ -35,19 +39,22 @@ class ColumnProfile:
             self.has_repeats or other.has_repeats,
             self.is_sorted and other.is_sorted,
             self.examples or other.examples,
+            (self.is_date or not self.present)
+            and (other.is_date or not other.present)
+            and (self.is_date or other.is_date),
         )
 
 
 def profile(table: Table, workers: Workers) -> dict[str, ColumnProfile]:
-    store = workers.load(table.parts, _of_frame)
+    store = workers.load(table.parts, partial(_of_frame, table.kinds))
     return store.fold("Summarising", dict, lambda a, b: {name: own.merged(b[name]) for name, own in a.items()})
 
 
-def _of_frame(frame: Frame) -> dict[str, ColumnProfile]:
-    return {column.name: _of_column(column) for column in frame.data}
+def _of_frame(kinds: Mapping[str, Kind], frame: Frame) -> dict[str, ColumnProfile]:
+    return {column.name: _of_column(column, kinds[column.name]) for column in frame.data}
 
 
-def _of_column(column: pl.Series) -> ColumnProfile:
+def _of_column(column: pl.Series, kind: Kind) -> ColumnProfile:
     is_text = column.dtype == pl.Enum
     present = column.drop_nulls().cast(pl.String) if is_text else column.drop_nulls()
     distinct = present.unique()
@@ -60,4 +67,5 @@ def _of_column(column: pl.Series) -> ColumnProfile:
         has_repeats=len(distinct) < len(present),
         is_sorted=present.is_sorted(),
         examples=[] if is_text else column.head(_EXAMPLE_ROWS).to_list(),
+        is_date=kind.is_date or (is_text and len(distinct) > 0 and are_dates(distinct)),
     )

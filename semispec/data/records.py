@@ -113,6 +113,19 @@ def outline(block: bytes, separator: bytes) -> Iterator[tuple[int, int, bytes]]:
         line += 1 + record.count(b"\1")
 
 
+def may_have_leading_zeros(block: bytes, separator: int) -> bool:
+    """Whether any cell, or any word in one, starts with a zero and another digit."""
+    data = np.frombuffer(block, np.uint8)
+    for start in range(0, len(data), _CACHED_BYTES):
+        piece = data[start : start + _CACHED_BYTES + 2]
+        before = piece[:-2]
+        if (
+            (piece[1:-1] == ord("0")) & ((before <= _QUOTE) | (before == separator)) & (piece[2:] - ord("0") < 10)
+        ).any():
+            return True
+    return block[:1] == b"0" and block[1:2].isdigit()
+
+
 def is_rectangular(block: bytes, separator: int, rows: int, each: int, line_by_line: bool) -> bool:
     """Whether the block is `rows` lines of `each` separators. If no line is short, the totals settle it."""
     data = np.frombuffer(block, np.uint8)

@@ -5,7 +5,9 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any, TypeVar
 
-from semispec.data.files import File, find_files
+from semispec.data.dating import with_dates
+from semispec.data.files import File
+from semispec.data.folders import find_files
 from semispec.data.table import ReadOptions, Role, Table
 from semispec.errors import DataError, SpecError
 
@@ -20,13 +22,21 @@ def read(
     options: ReadOptions,
     consume: Callable[[Table], T],
     *,
+    compared: Mapping[str, bool] | None = None,
     on_cluster: bool = False,
 ) -> T:
     """`consume` of the table of the wanted columns, or of all columns if `roles` is empty.
 
     `consume` is called a second time if the rest of a text file contradicts its first rows.
+    `compared` has the columns that are compared with dates, and whether each must hold nothing else.
     """
-    files = find_files(source) if isinstance(source, str | os.PathLike) else []
+    detected: list[str] = []
+
+    def use(table: Table) -> T:
+        table.detected[:0] = detected
+        return consume(with_dates(table, roles, compared or {}, options))
+
+    files = find_files(source, detected) if isinstance(source, str | os.PathLike) else []
     kind = _common_format(files) if files else "table"
     if on_cluster and not (kind == "Parquet" and isinstance(files[0].source, os.PathLike)):
         raise DataError(
@@ -39,10 +49,10 @@ def read(
     if kind == "table":
         from semispec.data.memory import memory_table
 
-        return consume(memory_table(source, roles, options))
+        return use(memory_table(source, roles, options))
     name = files[0].name if len(files) == 1 else os.fspath(source)
     if kind != "text":
-        return consume(_binary_table(name, files, roles, options))
+        return use(_binary_table(name, files, roles, options))
 
     from semispec.data.delimited import Delimited, WrongGuessError
 
@@ -50,8 +60,8 @@ def read(
     if guess := text.guessed():
         # A spec that does not suit the guessed types may suit the real ones.
         with suppress(WrongGuessError, SpecError):
-            return consume(guess)
-    return consume(text.surveyed())
+            return use(guess)
+    return use(text.surveyed())
 
 
 def _common_format(files: list[File]) -> str:

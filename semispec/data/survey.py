@@ -11,7 +11,7 @@ import polars as pl
 from semispec.data.cells import NUMBER_LIKE, Missing, number_cells, parse_numbers, text_to_labels, to_numbers
 from semispec.data.table import BOOLEAN_LABELS, EXACT_INTEGERS, Frame, Kind, Place, Role
 from semispec.errors import DataError
-from semispec.text import Notice, quoted
+from semispec.text import Notice, listing, quoted
 
 # A mark followed by anything but three digits, or after a zero, cannot be separating thousands.
 _DECIMAL = re.compile(r"\s*-?(?:[0-9]+([.,])(?:[0-9]{1,2}|[0-9]{4,})|0([.,])[0-9]+)\s*")
@@ -39,6 +39,7 @@ class Plan:
 class _Tally:
     counts: Counter[str] = field(default_factory=Counter)
     two_readings: tuple[str, Place, int] | None = None  # the first cell like 1,234
+    spellings: pl.Series = field(default_factory=lambda: pl.Series(dtype=pl.String))  # of whole numbers, as labels
 
     def add(self, cells: pl.Series, place: Place) -> None:
         point, comma = parse_numbers(cells, "."), parse_numbers(cells, ",")
@@ -52,6 +53,16 @@ class _Tally:
         self.counts["huge"] += int((point.abs() >= EXACT_INTEGERS).sum())
         if self.two_readings is None and len(rows := (point != comma).arg_true()):
             self.two_readings = (cells[rows[0]], place, rows[0])
+
+    def add_spellings(self, cells: pl.Series) -> None:
+        distinct = cells.unique()
+        self.spellings = pl.concat([self.spellings, distinct.filter(distinct.str.contains("^[0-9]+$"))]).unique()
+
+    def spelt_twice(self) -> list[str]:
+        """Each number that is written with different leading zeros, in all its forms."""
+        cells = self.spellings.sort().to_frame("cell")
+        groups = cells.group_by(number=pl.col("cell").str.strip_chars_start("0"), maintain_order=True).agg("cell")
+        return [" / ".join(map(quoted, group)) for group in groups.filter(pl.col("cell").list.len() > 1)["cell"]]
 
     def fitting(self, marks: str) -> list[str]:
         return [mark for mark in marks if self.counts[mark] == self.counts["cells"]]
@@ -77,12 +88,15 @@ class Surveyor:
         tallies = {name: _Tally() for name in self.roles}
         for cells, place in blocks:
             for name, tally in tallies.items():
-                tally.add(number_cells(cells[name], self.missing), place)
+                tally.add(column := number_cells(cells[name], self.missing), place)
+                if self.roles[name] is Role.LABEL:
+                    tally.add_spellings(column)
         # A file has one decimal mark. If its columns disagree, reading stops at the first cell of the minority.
         fits = [tally.fitting(".,") for name, tally in tallies.items() if self.roles[name] is not Role.LABEL]
         votes = Counter(marks[0] for marks in fits if len(marks) == 1)
         settled = max(".,", key=votes.__getitem__) if votes else None
         plan = Plan()
+        mixed, padded = [], []
         for name, tally in tallies.items():
             style = plan.styles[name] = self._style(name, tally, settled)
             if style is Style.COMMA and self.decimal is None:
@@ -90,8 +104,15 @@ class Surveyor:
             if tally.counts["grouped" + style.value]:
                 plan.detected.append("thousands separators")
             if style is Style.TEXT and 2 * tally.counts["."] > tally.counts["cells"] > tally.counts["."]:
-                message = f"The column {quoted(name)} mixes numbers and text. Each value is used as a label."
-                plan.warnings.append(Notice("mixed_labels", message))
+                mixed.append(quoted(name))
+            if style is not Style.TEXT:
+                padded += [f"{group} in {quoted(name)}" for group in tally.spelt_twice()]
+        if mixed:
+            message = f"Numbers and text are mixed in {listing(mixed)}. Each value is used as a label."
+            plan.warnings.append(Notice("mixed_labels", message))
+        if padded:
+            message = f"These codes differ only by leading zeros, and were read as one number: {listing(padded)}."
+            plan.warnings.append(Notice("similar_labels", message))
         return plan
 
     def _style(self, name: str, tally: _Tally, settled: str | None) -> Style:
@@ -101,6 +122,8 @@ class Surveyor:
             return Style.BOOLEAN
         if role <= Role.LABEL and (not fitting or tally.counts["huge"]):
             return Style.TEXT
+        if not fitting and role is Role.ORDER and 2 * max(tally.counts[m] for m in marks) <= tally.counts["cells"]:
+            return Style.TEXT  # 31.01.2020 looks like a number
         if not fitting:
             # Reading it as numbers will then stop at the first cell that is not one.
             is_numeric = role is Role.NUMBER or tally.mostly_numbers

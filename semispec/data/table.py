@@ -8,6 +8,7 @@ from enum import IntEnum
 
 import polars as pl
 
+from semispec.data.calendars import Calendar
 from semispec.errors import DataError
 from semispec.execution.base import Part
 from semispec.text import Notice, listing, nearest, quoted
@@ -28,8 +29,9 @@ class Role(IntEnum):
 
     ANY = -1  # whatever can be read, to describe the column
     LABEL = 0  # values are only told apart
-    EITHER = 1  # numbers or labels, whichever the column holds
-    NUMBER = 2
+    ORDER = 1  # numbers, or dates as days since 1970
+    EITHER = 2  # numbers or labels, whichever the column holds
+    NUMBER = 3
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,7 @@ class ReadOptions:
     skip_rows: int | None = None
     missing: tuple[str, ...] | None = None
     sheet: str | None = None
+    dates: str | None = None
 
 
 @dataclass(frozen=True)
@@ -48,10 +51,15 @@ class Kind:
 
     text: bool = False
     labels: Mapping[float, str] | None = None
+    codes: Mapping[float, str] | None = None  # the labels of a column used as numbers that has them on some values
+    is_category: bool = False  # numbers that were saved as a category
+    is_single: bool = False  # stored as 32-bit floats
+    is_date: bool = False  # of text, this is known only if it is ordered
+    calendar: Calendar | None = None  # what the numbers count, if they are dates as the file stores them
 
     @property
     def is_categorical(self) -> bool:
-        return self.text or self.labels is not None
+        return self.text or self.is_category or self.labels is not None
 
 
 @dataclass(frozen=True)

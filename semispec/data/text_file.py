@@ -54,13 +54,19 @@ class TextFile:
 
     def blocks(self) -> Iterator[Block]:
         index = 0
+        held: bytes | None = None  # until it is known whether it is the last
         try:
             for text in records.blocks(self._body(), self._separator):
-                yield Block(self, index, records.single_spaced(text) if self._separator == b" " else text)
-                index += 1
+                text = records.single_spaced(text) if self._separator == b" " else text
+                if held is not None and text.strip(self._separator + b'" \t\r\n'):
+                    yield Block(self, index, held)
+                    index, held = index + 1, None
+                held = text if held is None else held + text
+            yield Block(self, index, held or b"", is_last=True)
         except records.BrokenQuoteError as error:
+            lines_before = records.count_lines(held or b"") + error.lines_before
             raise DataError(
-                f"{self.place(index, error.lines_before)}: a quote opens here and is not closed, "
+                f"{self.place(index, lines_before)}: a quote opens here and is not closed, "
                 "so the file is cut off or has a stray quote.",
                 'export the file again; a quote inside a quoted cell is written twice ("").',
             ) from None
@@ -96,6 +102,12 @@ class Block:
     file: TextFile
     index: int
     text: bytes
+    is_last: bool = False
+
+    @property
+    def last_line(self) -> str:
+        end = self.text[-4096:].rstrip(self.file.dialect.separator.encode() + b'" \t\r\n')
+        return b"".join(end.splitlines()[-1:]).decode(errors="replace")
 
     @property
     def place(self) -> LineNumber:
@@ -141,13 +153,16 @@ class Block:
             return None
         return pl.DataFrame([data[str(positions[name])].alias(name) for name in dtypes])
 
-    def cells(self) -> pl.DataFrame:
-        """The wanted columns as text."""
+    def cells(self, names: Sequence[str] = ()) -> pl.DataFrame:
+        """These columns as text, or all that are wanted."""
         try:
-            columns = self.parse(dict.fromkeys(self.file.positions, pa.binary()), [], tidy=True)
+            columns = self.parse(dict.fromkeys(names or self.file.positions, pa.binary()), [], tidy=True)
         except pa.ArrowInvalid as error:
             raise self._ragged_row(error) from None
         return pl.DataFrame({name: self.file.strings(column) for name, column in columns.items()})
+
+    def earlier_cells(self) -> Iterator[pl.DataFrame]:
+        return (block.cells() for block in islice(self.file.blocks(), self.index))
 
     def _ragged_row(self, error: Exception) -> DataError:
         width = len(self.file.dialect.header)

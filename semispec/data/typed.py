@@ -8,25 +8,39 @@ from dataclasses import dataclass
 import polars as pl
 
 from semispec.data.cells import Missing, stray_value, text_to_labels, to_numbers
+from semispec.data.single import as_seen
 from semispec.data.table import BOOLEAN_LABELS, Frame, Kind, Place, Role
 from semispec.errors import DataError
 from semispec.text import quoted
 
 
-def kind_of(name: str, dtype: pl.DataType, role: Role, source: str) -> Kind:
+def is_readable(dtype: pl.DataType) -> bool:
+    others = (pl.Boolean, pl.Null, pl.String, pl.Categorical, pl.Enum, pl.Date, pl.Datetime, pl.Time)
+    return dtype.is_numeric() or dtype in others
+
+
+def kind_of(name: str, dtype: pl.DataType, role: Role, source: str, *, is_category: bool = False) -> Kind:
     if dtype == pl.Boolean:
         return Kind(labels=BOOLEAN_LABELS)
     if role is Role.LABEL and dtype in (pl.Int64, pl.UInt64, pl.Int128):
         return Kind(text=True)  # as floats, long identifiers would merge
     if dtype.is_numeric() or dtype == pl.Null:
-        return Kind()
+        return Kind(is_category=is_category, is_single=dtype == pl.Float32)
     if dtype in (pl.String, pl.Categorical, pl.Enum):
         return Kind(text=role is not Role.NUMBER)
-    if dtype in (pl.Date, pl.Datetime, pl.Time) and role <= Role.LABEL:
+    if dtype in (pl.Date, pl.Datetime) and role <= Role.ORDER:
+        return Kind(text=True, is_date=True)
+    if dtype == pl.Time and role <= Role.LABEL:
         return Kind(text=True)
+    if dtype in (pl.Date, pl.Datetime):
+        raise DataError(
+            f"{source}: the column {quoted(name)} holds dates, which are neither numbers nor labels.",
+            'write it inside C() for dummies, compare it with a quoted date such as "2020-01-31", '
+            "or convert it to numbers.",
+        )
     raise DataError(
         f"{source}: the column {quoted(name)} has the type {dtype}, which is neither numbers nor labels.",
-        "convert it to numbers" + (", or write it inside C() for dummies." if dtype.is_temporal() else " or text."),
+        "convert it to numbers" + (", or write it inside C() for dummies." if dtype == pl.Time else " or text."),
     )
 
 
@@ -47,13 +61,15 @@ class Cleaner:
             elif column.dtype in (pl.String, pl.Categorical, pl.Enum):
                 columns.append(to_numbers(column.cast(pl.String), self.decimal, self.missing, place))
             else:
-                columns.append(self.missing.without_codes(_finite(column, place)))
+                if column.dtype == pl.Float32 and not kind.is_single:  # beside parts with wider floats
+                    column = column.to_frame().select(as_seen(pl.first())).to_series().alias(name)
+                columns.append(self.missing.without_codes(_finite(column, place)).cast(pl.Float64))
         return Frame(pl.DataFrame(columns), place, taken)
 
 
 def _finite(column: pl.Series, place: Place) -> pl.Series:
     is_float = column.dtype.is_float()
-    column = column.cast(pl.Float64)
+    column = column if column.dtype == pl.Float32 else column.cast(pl.Float64)
     if is_float and not math.isfinite(column.sum()):
         column = column.fill_nan(None)
         if len(rows := column.is_infinite().arg_true()):

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from semispec.data.single import seen
 from semispec.data.source import read
 from semispec.data.table import EXACT_INTEGERS, Kind, ReadOptions, Table, UnknownColumnError
 from semispec.engine.batch import Array, Batch, Codes
@@ -72,10 +73,11 @@ class Dataset:
         if names := self.labels.get(str(variable)):
             return Levels(np.arange(len(names), dtype=float), names)
         values = self.numbers(variable).lowest.tolist()
-        labels = self.kinds[variable.name].labels if isinstance(variable, Column) else None
-        if labels:
+        kind = self.kinds[variable.name] if isinstance(variable, Column) else Kind()
+        if labels := kind.labels:
             values.sort(key=labels.__getitem__)
-        return Levels(np.array(values), [labels[value] if labels else number_text(value) for value in values])
+            return Levels(np.array(values), [labels[value] for value in values])
+        return Levels(np.array(values), [number_text(seen(value) if kind.is_single else value) for value in values])
 
 
 def load_dataset(source: Any, spec: Spec, workers: Workers) -> Dataset:
@@ -88,8 +90,11 @@ def load_dataset(source: Any, spec: Spec, workers: Workers) -> Dataset:
         return table, model, prepare, workers.load(table.parts, prepare)
 
     options = ReadOptions(**spec.read.model_dump())
+    roles, compared = written.roles(), written.compared_with_dates()
     try:
-        table, model, prepare, store = read(source, written.roles(), options, scan, on_cluster=workers.is_remote)
+        table, model, prepare, store = read(
+            source, roles, options, scan, compared=compared, on_cluster=workers.is_remote
+        )
     except UnknownColumnError as error:
         if error.column in written.required_columns():
             raise
@@ -105,9 +110,8 @@ def load_dataset(source: Any, spec: Spec, workers: Workers) -> Dataset:
     labels = {key: in_order(found) for key, found in summary.labels.items()}
     counts = {key: len(labels.get(key) or summary.numbers[key].lowest) for key in prepare.variables}
     categories = model.categories(lambda column: table.kinds[column].is_categorical)
-    warnings = [*table.warnings, *review.account_warnings(account, unfound)]
-    for key, names in labels.items():
-        warnings += review.label_warnings(key, names, is_bare=prepare.variables[key] in model.bare_columns())
+    warnings = [*table.warnings, *review.account_warnings(account, unfound, table.kinds)]
+    warnings += review.label_warnings(labels, {str(column) for column in model.bare_columns()})
     _refuse_many_levels(categories, counts, labels)
 
     recode = _Recoder(

@@ -1,17 +1,17 @@
 """Expressions as polars computes them, and what they ask of the data."""
 
 import operator
-import re
 from collections.abc import Callable, Iterator, Mapping
-from functools import reduce
 
 import polars as pl
 
-from semispec.data.cells import tidy
-from semispec.data.table import BOOLEAN_LABELS, Kind, Role
+from semispec.data.dates import spans
+from semispec.data.dating import clock_of
+from semispec.data.single import as_seen, stored
+from semispec.data.table import Kind, Role
 from semispec.errors import SpecError
-from semispec.spec.expr import COMPARISONS, Apply, Column, Expr, Number, Text, walk
-from semispec.text import listing, quoted
+from semispec.features.matching import Sought, code_of, column_of, ordered_by_date
+from semispec.spec.expr import COMPARISONS, Apply, Column, Expr, Number, Text, columns_in, walk
 
 _ARITHMETIC: dict[str, Callable[..., pl.Expr]] = {
     "+": operator.add,
@@ -44,6 +44,8 @@ def roles_in(expr: Expr, role: Role) -> Iterator[tuple[str, Role]]:
         yield expr.name, role
     elif isinstance(expr, Apply):
         inner = Role.NUMBER
+        if expr.op in COMPARISONS:
+            _refuse_unquoted_date(expr)
         if expr.op in (*COMPARISONS, "in") and any(isinstance(arg, Text) for arg in expr.args):
             inner = Role.LABEL
         elif expr.op in ("==", "!=") and all(isinstance(arg, Column) for arg in expr.args):
@@ -52,12 +54,43 @@ def roles_in(expr: Expr, role: Role) -> Iterator[tuple[str, Role]]:
             yield from roles_in(arg, inner)
 
 
-def label_tests(expr: Expr) -> Iterator[Apply]:
-    """`column == "label"` for each label that the expression looks for."""
+def _refuse_unquoted_date(comparison: Apply, *, months_too: bool = False) -> None:
+    for side in comparison.args:
+        match side:
+            case Apply("-" | "/" as op, (Apply(same, (Number(a), Number(b))), Number(c))) if op == same:
+                orders = [(a, b, c), (c, a, b), (c, b, a)]
+                dates = [f"{y:g}-{m:02g}-{d:02g}" for y, m, d in orders if 1000 < y < 3000]
+            case Apply("-", (Number(year), Number(month))) if months_too and month <= 12:
+                dates = [f"{year:g}-{month:02g}"]
+            case _:
+                continue
+        if dates := list(dict.fromkeys(f'"{date}"' for date, span in zip(dates, spans(dates), strict=True) if span)):
+            raise SpecError(
+                f"In {comparison}, a date without quotes would be worked out as arithmetic.",
+                f"write {' or '.join(dates)}.",
+            )
+
+
+def _quoted_comparisons(expr: Expr) -> Iterator[tuple[str, Column, list[Text]]]:
     for node in walk(expr):
-        if isinstance(node, Apply) and node.op in ("==", "!=", "in"):
-            for column in (arg for arg in node.args if isinstance(arg, Column)):
-                yield from (Apply("==", (column, arg)) for arg in node.args if isinstance(arg, Text))
+        if isinstance(node, Apply) and node.op in (*COMPARISONS, "in"):
+            texts = [arg for arg in node.args if isinstance(arg, Text)]
+            yield from ((node.op, arg, texts) for arg in node.args if texts and isinstance(arg, Column))
+
+
+def date_comparisons(expr: Expr) -> Iterator[tuple[str, bool]]:
+    """Each column that is compared with a date, and whether by order. Equality also suits other labels."""
+    for op, column, texts in _quoted_comparisons(expr):
+        is_order = op not in ("==", "!=", "in")
+        values = [text.value for text in texts if is_order or not text.value.isdecimal()]
+        if any(character.isdecimal() for value in values for character in value) and any(spans(values)):
+            yield column.name, is_order
+
+
+def labels_sought(expr: Expr, kinds: Mapping[str, Kind]) -> Iterator[Sought]:
+    for op, column, texts in _quoted_comparisons(expr):
+        if op in ("==", "!=", "in"):
+            yield Sought(column, texts, kinds)
 
 
 def domain_conditions(expr: Expr) -> Iterator[Expr]:
@@ -78,17 +111,18 @@ def domain_conditions(expr: Expr) -> Iterator[Expr]:
                 yield Apply("!=" if power.is_integer() else ">" if power < 0 else ">=", (arg, Number(0.0)))
 
 
-def number(expr: Expr, kinds: Mapping[str, Kind]) -> pl.Expr:
+def number(expr: Expr, kinds: Mapping[str, Kind], *, is_compared: bool = False) -> pl.Expr:
     if isinstance(expr, Number):
         return pl.lit(expr.value, pl.Float64)
     if isinstance(expr, Column) and not kinds[expr.name].text:
-        return pl.nth(list(kinds).index(expr.name))  # by position: polars reads some names as patterns
+        column = column_of(expr.name, kinds)
+        return as_seen(column) if is_compared and kinds[expr.name].is_single else column
     if not isinstance(expr, Apply):
         raise SpecError(
             f"{expr} is text, but is used as a number.", 'compare it with a label, as in region == "south".'
         )
     if expr.op in _ARITHMETIC:
-        return _ARITHMETIC[expr.op](*(number(arg, kinds) for arg in expr.args))
+        return _ARITHMETIC[expr.op](*(number(arg, kinds, is_compared=is_compared) for arg in expr.args))
     return truth(expr, kinds).cast(pl.Float64)
 
 
@@ -97,6 +131,11 @@ def truth(expr: Expr, kinds: Mapping[str, Kind]) -> pl.Expr:
     match expr:
         case Apply(op, args) if op in _LOGIC:
             return _LOGIC[op](*(truth(arg, kinds) for arg in args))
+        case Apply("in", (Column() as column, *items)):
+            return Sought(column, items, kinds).matches()
+        case Apply("in", (left, *items)) if all(isinstance(item, Number) for item in items):
+            values = [item.value for item in items if isinstance(item, Number)]
+            return number(left, kinds, is_compared=True).fill_nan(None).is_in(values)
         case Apply("in", (left, *items)):
             return pl.any_horizontal(_compare("==", left, item, kinds) for item in items)
         case Apply(op, (left, right)) if op in _COMPARE:
@@ -109,37 +148,30 @@ def _compare(op: str, left: Expr, right: Expr, kinds: Mapping[str, Kind]) -> pl.
         return isinstance(side, Text) or (isinstance(side, Column) and kinds[side.name].text)
 
     def text(side: Expr) -> pl.Expr:
-        if isinstance(side, Column):
-            return pl.nth(list(kinds).index(side.name)).cast(pl.String)
-        assert isinstance(side, Text)
-        if op not in ("==", "!=") and not re.match(r"[0-9]{4}-[0-9]{2}", side.value):
+        return pl.lit(side.value) if isinstance(side, Text) else column_of(columns_in(side)[0], kinds).cast(pl.String)
+
+    if isinstance(right, Column) and isinstance(left, Text | Number):
+        return _compare(op.translate(str.maketrans("<>", "><")), right, left, kinds)
+    if any(isinstance(side, Column) and kinds[side.name].is_date for side in (left, right)):
+        _refuse_unquoted_date(Apply(op, (left, right)), months_too=True)
+    if isinstance(left, Column) and isinstance(right, Text):
+        if op in ("==", "!="):
+            matches = Sought(left, [right], kinds).matches()
+            return matches if op == "==" else ~matches
+        if clock_of(left.name) in kinds and (span := spans([right.value])[0]):
+            return ordered_by_date(op, column_of(clock_of(left.name), kinds), span)
+        if not is_text(left):
+            right = Number(code_of(right, left, kinds[left.name]))
+    if is_text(left) and is_text(right):
+        if op not in ("==", "!="):
             raise SpecError(
                 f"Labels have no order, so {Apply(op, (left, right))} is not defined.",
-                "list the labels with `in [...]`. Only dates written as 2020-01-31 can be ordered.",
+                'list the labels with `in [...]`. Only dates can be ordered: write one as "2020-01-31", '
+                '"2020-01-31 17:30" or "2020Q1", with no time zone.',
             )
-        return pl.lit(_tidy(side.value))
-
-    if is_text(left) and is_text(right):
         return _COMPARE[op](text(left), text(right))
-    sides = (_as_code(left, right, kinds), _as_code(right, left, kinds))
-    return reduce(_COMPARE[op], (number(side, kinds).fill_nan(None) for side in sides))
-
-
-def _as_code(side: Expr, other: Expr, kinds: Mapping[str, Kind]) -> Expr:
-    """A quoted label compared with a numeric column stands for its number."""
-    if not (isinstance(side, Text) and isinstance(other, Column)):
-        return side
-    labels = kinds[other.name].labels or {}
-    wanted = side.value.lower() if labels == BOOLEAN_LABELS else _tidy(side.value)
-    for code, label in labels.items():
-        if label == wanted:
-            return Number(code)
-    try:
-        return Number(float(side.value))
-    except ValueError:
-        fix = f"its labels are {listing(map(quoted, labels.values()))}." if labels else "compare it with a number."
-        raise SpecError(f"The column {other} has no label {side}.", fix) from None
-
-
-def _tidy(label: str) -> str:
-    return str(tidy(pl.Series([label]))[0])
+    if isinstance(left, Column) and isinstance(right, Number) and kinds[left.name].is_single:
+        nearest = stored(right.value)
+        if nearest is not None:  # rounding one number is quicker than printing a column
+            return _COMPARE[op](number(left, kinds), nearest)
+    return _COMPARE[op](*(number(side, kinds, is_compared=True).fill_nan(None) for side in (left, right)))

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from semispec.data.table import Role
 from semispec.errors import SpecError
-from semispec.features.expressions import roles_in
+from semispec.features.expressions import date_comparisons, roles_in
 from semispec.features.products import products_of
 from semispec.features.relations import inner_forms
 from semispec.spec.expr import Column, Expr, columns_in, renamed
@@ -58,6 +58,11 @@ class Model:
             for name, role in roles_in(expr, outer):
                 roles[name] = max(role, roles.get(name, role))
         return roles
+
+    def compared_with_dates(self) -> dict[str, bool]:
+        """Each such column, and whether by order."""
+        exprs = [*(expr for expr, _ in self._uses()), *filter(None, [self.filter])]
+        return dict(sorted(pair for expr in exprs for pair in date_comparisons(expr)))
 
     def categories(self, is_categorical: Callable[[str], bool]) -> list[Expr]:
         products = products_of(self.terms(), is_categorical)

@@ -12,7 +12,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from semispec.data.table import Frame, Kind, Place
-from semispec.features.expressions import label_tests, number, truth
+from semispec.features.expressions import labels_sought, number, truth
 from semispec.spec.expr import Column, Expr
 
 NEGATIVE_WEIGHT = "negative weight"
@@ -37,6 +37,7 @@ class Account:
     markers: Counter[tuple[str, str]] = field(default_factory=Counter)
     labels_found: set[str] = field(default_factory=set)
     faults: dict[str, Fault] = field(default_factory=dict)
+    codes: Counter[tuple[str, float]] = field(default_factory=Counter)  # labelled values used as numbers
 
     def merged(self, other: Account) -> Account:
         faults = dict(self.faults)
@@ -49,6 +50,7 @@ class Account:
             self.markers + other.markers,
             self.labels_found | other.labels_found,
             faults,
+            self.codes + other.codes,
         )
 
 
@@ -88,25 +90,26 @@ class Preparer:
         self._bare = {str(expr): expr.name for expr in variables if isinstance(expr, Column)}
         self._text = {str(expr) for expr in variables if is_text(expr)}
         self._computed = {str(expr): number(expr, kinds) for expr in variables if not isinstance(expr, Column)}
-        searched = [test for expr in [*variables, *filter(None, [condition])] for test in label_tests(expr)]
-        self._searched = {str(test): truth(test, kinds).any() for test in searched}
+        exprs = [*variables, *filter(None, [condition])]
+        self._searched = [sought for expr in exprs for sought in labels_sought(expr, kinds)]
+        self._codes = {name: list(kind.codes) for name, kind in kinds.items() if kind.codes}
 
     @property
     def labels_searched(self) -> list[str]:
-        return list(self._searched)
+        return list(dict.fromkeys(test for sought in self._searched for test in sought.tests))
 
     def __call__(self, frame: Frame) -> Prepared:
         data = frame.data
         if data.columns != self._columns:
             data = pl.DataFrame([data[name] for name in self._columns])
         account = Account(Counter(read=data.height), markers=frame.markers)
-        if self._searched:
-            found = data.select(test.alias(str(i)) for i, test in enumerate(self._searched.values())).row(0)
-            account.labels_found = {test for test, hit in zip(self._searched, found, strict=True) if hit}
+        account.labels_found = {test for sought in self._searched for test in sought.found_in(data)}
         kept = self._kept_rows(data, account)
         if len(kept) < data.height:
             data = data[kept]
         account.rows["used"] = data.height
+        for name, codes in self._codes.items():
+            account.codes.update((name, code) for code in data[name].filter(data[name].is_in(codes)))
         values, labels = {}, {}
         for key, name in self._bare.items():
             if key in self._text:

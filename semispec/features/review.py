@@ -2,11 +2,11 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import reduce
 
 from semispec.data.cells import PLAIN_NUMBER
-from semispec.data.table import no_rows
+from semispec.data.table import Kind, no_rows
 from semispec.errors import DataError, ModelError
 from semispec.features.expressions import domain_conditions
 from semispec.features.prepare import NEGATIVE_WEIGHT, Account
@@ -14,6 +14,9 @@ from semispec.spec.expr import Apply, Expr, as_term
 from semispec.text import Notice, counted, listing, number_text, quoted
 
 _DECORATION = re.compile(r"</?[a-zA-Z][^<>]*>|\x1b\[[0-9;]*m|[\s*]")  # tags, colour codes, spaces and stars
+_FLAGGED = re.compile(
+    r"[+-]?([0-9][0-9.,]*( [a-zA-Z]{1,3}| ?[*†‡]+| ?[(\[][a-zA-Z]{1,3}[)\]])|[0-9]*\.[0-9]+[a-zA-Z])$"
+)
 
 
 def refuse_faults(
@@ -53,38 +56,60 @@ def refuse_empty(account: Account, source: str, labels_unfound: Sequence[str]) -
     )
 
 
-def account_warnings(account: Account, labels_unfound: Sequence[str]) -> Iterator[Notice]:
+def account_warnings(account: Account, labels_unfound: Sequence[str], kinds: Mapping[str, Kind]) -> Iterator[Notice]:
     if labels_unfound:
         yield Notice("label_not_found", f"No row has {listing(labels_unfound)}. Check the spelling and the case.")
-    for (column, marker), count in sorted(account.markers.items()):
+    if markers := [
+        f"{quoted(marker)} in {quoted(column)} ({counted(count, 'row')})"
+        for (column, marker), count in sorted(account.markers.items())
+    ]:
         yield Notice(
             "missing_label",
-            f"{quoted(marker)} in the text column {quoted(column)} was read as missing in {counted(count, 'row')}. "
-            "If it is a real label, set read.missing to a list without it.",
+            f"In a text column, these were read as missing: {listing(markers)}. "
+            "If one is a real label, set read.missing to a list without it.",
+        )
+    if codes := [
+        f"{number_text(code)} = {quoted((kinds[name].codes or {})[code])} in {quoted(name)} ({counted(count, 'row')})"
+        for (name, code), count in sorted(account.codes.items())
+    ]:
+        yield Notice(
+            "labelled_codes",
+            f"These labelled codes were used as numbers: {listing(codes)}. "
+            "If one means missing, filter it out or list it in read.missing.",
         )
 
 
-def label_warnings(name: str, labels: Sequence[str], *, is_bare: bool) -> Iterator[Notice]:
-    """`is_bare`: the column enters as dummies only because it was read as text."""
-    alike = defaultdict(list)
-    for label in labels:
-        alike[_DECORATION.sub("", label).casefold().removesuffix(".")].append(label)
-    if groups := [" / ".join(map(quoted, group)) for group in alike.values() if len(group) > 1]:
+def label_warnings(labels: Mapping[str, Sequence[str]], bare: Collection[str]) -> Iterator[Notice]:
+    """The `bare` columns enter as dummies only because they were read as text."""
+    if groups := [f"{group} in {name}" for name, own in labels.items() for group in _alike(own)]:
         yield Notice(
             "similar_labels",
-            f"In {name}, these labels differ only by case, spacing, markup or a full stop, and were kept apart: "
+            "These labels differ only by case, spacing, markup, leading zeros or a full stop, and were kept apart: "
             f"{listing(groups)}.",
         )
-    strays = [label for label in labels if not re.match(PLAIN_NUMBER, label)] if is_bare else labels
-    if 2 * len(strays) >= len(labels):
-        return
-    if strays and len(labels) > 10:
+    if names := [name for name, own in labels.items() if name in bare and _are_numbers(name, own)]:
+        flagged = [label for name in names for label in labels[name] if _FLAGGED.match(label)]
+        mend = f"remove flags as in {quoted(flagged[0])}" if flagged else f"I({names[0]})"
+        yield Notice(
+            "numbers_as_text",
+            f"The numbers in {listing(names)} are stored as text, so they enter as dummies. "
+            f"Write C({names[0]}) if that is meant, or {mend} for the numbers.",
+        )
+
+
+def _alike(labels: Sequence[str]) -> list[str]:
+    alike = defaultdict(list)
+    for label in labels:
+        plain = _DECORATION.sub("", label).casefold().removesuffix(".")
+        alike[plain.lstrip("0") or plain[:1] if plain.isalnum() else plain].append(label)
+    return [" / ".join(map(quoted, group)) for group in alike.values() if len(group) > 1]
+
+
+def _are_numbers(name: str, labels: Sequence[str]) -> bool:
+    strays = [label for label in labels if not re.match(PLAIN_NUMBER, label)]
+    if strays and 2 * len(strays) < len(labels) > 10:
         raise DataError(
             f"The column {name} holds mostly numbers, but also {listing(map(quoted, strays), 3)}.",
             f"correct those cells, or list them in read.missing. For dummies, write C({name}).",
         )
-    yield Notice(
-        "numbers_as_text",
-        f"{name} holds numbers as text, so it enters as dummies. Write C({name}) if that is meant, "
-        f"or I({name}) for the numbers.",
-    )
+    return 2 * sum(not _FLAGGED.match(label) for label in strays) < len(labels)

@@ -21,6 +21,7 @@ class Read(Frozen):
     sheet: Annotated[str, BeforeValidator(lambda sheet: str(sheet), str | int)] | None = key(
         None, "an Excel sheet's name, or its number from 1"
     )
+    dates: Literal["day-first", "month-first"] | None = key(None, "day-first or month-first, for 01/02/2020")
 
     @field_validator("separator")
     @classmethod

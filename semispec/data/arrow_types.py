@@ -1,0 +1,48 @@
+"""Arrow columns as polars series, including the types that polars refuses."""
+
+from typing import Any
+from uuid import UUID
+
+import polars as pl
+import pyarrow as pa
+
+
+def to_series(name: str, array: Any) -> pl.Series:
+    kind = array.type
+    if isinstance(array, pa.ChunkedArray):
+        array = array.chunk(0) if array.num_chunks == 1 else array.combine_chunks()
+    if isinstance(kind, pa.BaseExtensionType):
+        if kind.extension_name == "arrow.uuid":
+            return pl.Series(name, [raw and str(UUID(bytes=raw)) for raw in array.storage.to_pylist()], pl.String)
+        return to_series(name, array.storage)
+    if pa.types.is_dictionary(kind) and not _is_text(kind.value_type):
+        return to_series(name, array.dictionary).gather(pl.Series(array.indices))
+    if pa.types.is_decimal256(kind):
+        return pl.Series(name, array.cast(pa.string())).cast(pl.Float64)
+    if pa.types.is_timestamp(kind) and (kind.tz or "").startswith(("+", "-")):
+        # polars knows zones by name only. With a fixed offset, the local clock orders moments just as well.
+        from pyarrow import compute
+
+        return pl.Series(name, compute.local_timestamp(array))
+    return pl.Series(name, array)
+
+
+def dtype_of(kind: Any) -> pl.DataType:
+    """Object for a type that cannot be read."""
+    if pa.types.is_nested(getattr(kind, "storage_type", kind)) or pa.types.is_interval(kind):
+        return pl.Object()
+    try:
+        return to_series("", pa.nulls(0, kind)).dtype
+    except (pl.exceptions.PolarsError, pa.ArrowException):
+        return pl.Object()
+
+
+def _is_text(kind: Any) -> bool:
+    return bool(pa.types.is_string(kind) or pa.types.is_large_string(kind) or pa.types.is_string_view(kind))
+
+
+def categories_in(schema: Any) -> set[str]:
+    """The columns that were saved as categories. Parquet keeps that of numbers only in pandas' notes."""
+    noted = (schema.pandas_metadata or {}).get("columns", [])
+    names = {column.get("field_name") for column in noted if column.get("pandas_type") == "categorical"}
+    return {field.name for field in schema if field.name in names or pa.types.is_dictionary(field.type)}

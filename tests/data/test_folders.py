@@ -1,0 +1,57 @@
+"""Which files a path stands for."""
+
+import bz2
+import gzip
+
+import polars as pl
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+from reading import column, loaded
+
+from semispec import DataError
+
+
+def write(path, *values):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    pl.DataFrame({"y": values}).write_parquet(path)
+
+
+def test_parts_and_what_lies_beside_them(tmp_path):
+    for value, name in enumerate(["000000_0", "a.parquet", "b", "b.parquet.bak", "_metadata"]):
+        write(tmp_path / name, value)
+    (tmp_path / "c.parquet").touch()
+    pq.write_table(pa.table({}), tmp_path / "0.parquet")
+    (tmp_path / "README").write_text("y\n9\n")
+    table, rows = loaded(tmp_path, "y")
+    assert rows["y"].to_list() == [0, 1, 2]
+    assert all(name in " ".join(table.detected) for name in ("b.parquet.bak", "c.parquet"))
+    (tmp_path / "README").unlink()
+    assert column(tmp_path / "*", "y") == [0, 1, 2, 3]
+
+
+def test_empty_and_compressed_parts_of_text(tmp_path):
+    (tmp_path / "0.csv.gz").write_bytes(gzip.compress(b""))
+    (tmp_path / "1.csv.bz2").write_bytes(bz2.compress(b"y\n1\n", 1))
+    (tmp_path / "2.csv").write_text("\n")
+    (tmp_path / "part-00003").write_text("y\n3\n")
+    assert column(tmp_path, "y") == [1, 3]
+
+
+@pytest.mark.parametrize(
+    ("kind", "marker"),
+    [("Delta", "_delta_log/0.json"), ("Iceberg", "metadata/v1.metadata.json"), ("Hudi", ".hoodie/hoodie.properties")],
+)
+def test_a_table_that_keeps_deleted_rows(tmp_path, kind, marker):
+    write(tmp_path / "t" / marker, 0)
+    write(tmp_path / "t/data/old.parquet", 1)
+    for source in ("", "t", "t/data", "t/**/*.parquet"):
+        with pytest.raises(DataError, match=f"(?s){kind}.*export"):
+            column(tmp_path / source, "y")
+    assert column(tmp_path / "t/data/old.parquet", "y") == [1]
+
+
+@pytest.mark.parametrize("path", ["~nobody/d.csv", "~no-such-user/d.csv", "a\0b"])
+def test_paths_that_lead_nowhere(path):
+    with pytest.raises(DataError, match="Cannot read"):
+        column(path, "y")
