@@ -1,14 +1,19 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
+OLDEST := build/oldest
 
-.PHONY: demo test lint check docs bench p-values levels paper
+.PHONY: demo test test-oldest lint check docs bench p-values levels paper
 
 demo: $(VENV)/installed
 	$(BIN)/semispec test sample_data/cps1988.csv --spec configs/wages.yaml
 
 test: $(VENV)/installed-dev
 	$(BIN)/pytest
+
+# The same tests, with every run-time dependency at the lower bound that pyproject.toml declares.
+test-oldest: $(OLDEST)/installed
+	$(OLDEST)/bin/pytest
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
@@ -48,3 +53,9 @@ $(VENV)/installed: pyproject.toml | $(BIN)/python
 $(VENV)/installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
 	touch $@ $(VENV)/installed
+
+$(OLDEST)/installed: pyproject.toml .ci/lower_bounds.py
+	$(PYTHON) -m venv --clear $(OLDEST)
+	$(OLDEST)/bin/python .ci/lower_bounds.py > $(OLDEST)/constraints.txt
+	$(OLDEST)/bin/python -m pip install --quiet --constraint $(OLDEST)/constraints.txt --editable ".[test]"
+	touch $@

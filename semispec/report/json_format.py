@@ -5,6 +5,7 @@ from typing import Any
 
 from semispec.result import Record, Result
 from semispec.spec.model import ALIASES, Spec
+from semispec.spec.read import Read
 
 
 def render(record: Record) -> str:
@@ -22,6 +23,7 @@ def schema(name: str) -> dict[str, Any]:
         "calibrate": Calibration,
         "simulate": Simulation,
     }
+    Read.model_rebuild()  # before 2.14, pydantic cannot write a default whose model is still deferred
     body = _spec_schema() if name == "spec" else records[name].model_json_schema(mode="serialization")
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **body}
 
