@@ -5,9 +5,11 @@
 from __future__ import annotations
 
 import logging
+import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
 from functools import reduce
 from itertools import accumulate
 from typing import Any
@@ -20,6 +22,8 @@ from semispec.text import quoted
 
 _CONNECT_SECONDS = 3
 _WORKER_SECONDS = 10
+_RETURN_SECONDS = 20  # for a restarted worker to come back
+_ANSWER_SECONDS = 30
 
 
 @contextmanager
@@ -45,9 +49,49 @@ def connect(scheduler: Any) -> Iterator[Any]:
         raise SemispecError(
             "Dask workers died repeatedly on the same part.", "give them more memory, or use smaller parts."
         ) from None
+    except SemispecError:
+        raise
+    except Exception as error:
+        # What Dask raises depends on the moment of the loss, so ask the scheduler.
+        if isinstance(error, CancelledError):
+            raise _lost_scheduler() from None
+        _thread_count(client)
+        raise
     finally:
         if owned:
-            client.close()
+            with suppress(OSError):
+                client.close(timeout=_CONNECT_SECONDS)
+
+
+def _lost_scheduler() -> SemispecError:
+    return SemispecError(
+        "The Dask scheduler was lost, or cancelled the work.", "see its log, restart it, and run the command again."
+    )
+
+
+def _thread_count(client: Any) -> int:
+    if client.status == "running":
+        with suppress(Exception):
+            return int(sum(client.sync(client.scheduler.ncores, callback_timeout=_ANSWER_SECONDS).values()))
+    raise _lost_scheduler()
+
+
+def _result(client: Any, future: Any) -> Any:
+    """Dask itself would wait for ever for a new worker."""
+    spell, last_seen = 1, time.monotonic()
+    while True:
+        try:
+            return future.result(timeout=spell)
+        except TimeoutError:
+            if future.status == "error":
+                return future.result()
+        if _thread_count(client):
+            last_seen = time.monotonic()
+        elif time.monotonic() - last_seen > _RETURN_SECONDS:
+            raise SemispecError(
+                "Every Dask worker is gone.", "see their logs, start some with `dask worker ADDRESS`, and run again."
+            )
+        spell = 2 * spell if future.done() else 1  # a slow transfer starts afresh each time
 
 
 def _check_workers(client: Any) -> None:
@@ -71,14 +115,14 @@ def _check_workers(client: Any) -> None:
 
 def spread(client: Any, work: Callable[..., R], tasks: Iterable[tuple[Any, ...]]) -> Iterator[R]:
     """`work(*task)` for each task, in order."""
-    window = 4 * max(1, sum(client.nthreads().values()))
+    window = 4 * max(1, _thread_count(client))
     pending: deque[Any] = deque()
     for task in tasks:
         pending.append(client.submit(_run, work, *task, pure=False))
         if len(pending) > window:
-            yield pending.popleft().result()
+            yield _result(client, pending.popleft())
     while pending:
-        yield pending.popleft().result()
+        yield _result(client, pending.popleft())
 
 
 class Cluster:

@@ -13,7 +13,12 @@ class Spool:
     """A temporary file with no name, so that nothing is left behind however the process ends."""
 
     def __init__(self) -> None:
-        self._file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
+        try:
+            self._file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
+        except OSError as error:
+            raise DataError(
+                f"Cannot make a temporary file: {error.strerror}.", "point TMPDIR at a folder that you can write to."
+            ) from None
         self._lock = threading.Lock()
         self.size = 0
         weakref.finalize(self, self._file.close)
