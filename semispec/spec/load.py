@@ -1,20 +1,26 @@
 """One spec from a file, a formula or a mapping, with overrides on top."""
 
 import codecs
+import logging
 import os
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from pydantic import BaseModel
+
 from semispec.errors import SpecError
 from semispec.spec import limits
+from semispec.spec.expr_parser import parse_filter
 from semispec.spec.formula_parser import split_formula
 from semispec.spec.model import ALIASES, Spec, with_full_names
 from semispec.spec.validation import KeyedError
 from semispec.spec.yaml_text import Document, parse_yaml
-from semispec.text import quoted
+from semispec.text import printable, quoted
 
 SpecSource = Spec | Mapping[str, Any] | str | os.PathLike[str]
+_log = logging.getLogger("semispec")
 _STRUCTURED_KEYS = ("null_terms", "alternative_terms", "absorb", "bootstrap", "read", "read.missing")
 
 
@@ -31,6 +37,8 @@ def load_spec(source: SpecSource, overrides: Mapping[str, Any] | None = None) ->
     elif isinstance(source, str | os.PathLike):
         document = _read_file(Path(source))
         keys = document.value
+        for doubt in document.doubts:
+            _log.warning("Note: %s", printable(doubt))
     else:
         raise SpecError(f"A {type(source).__name__} is not a spec.", "give a path, a dict, a Spec or a formula.")
     keys = with_full_names(keys)
@@ -64,13 +72,53 @@ def parse_setting(setting: str) -> tuple[str, Any]:
     return key, None if text in ("", "null") else text
 
 
+def all_filters(filters: Sequence[str]) -> str:
+    """One filter that keeps the rows that each of these keeps."""
+    if len(filters) == 1:
+        return filters[0]
+    for each in filters:
+        parse_filter(each)  # alone, or a stray bracket could pair with ours
+    return " and ".join(f"({each.strip()})" for each in filters)
+
+
 def data_path(spec: Spec, source: SpecSource) -> Path:
     """Where the spec's own `data` key points."""
     if spec.data is None:
         raise SpecError("No data was given.", "name a data file in the command, or add `data:` to the spec.")
     if isinstance(source, Spec | Mapping) or (isinstance(source, str) and _is_formula(source)):
-        return Path(spec.data).expanduser()
-    return Path(os.path.normpath(Path(source).resolve().parent / Path(spec.data).expanduser()))
+        return _expanded(spec.data)
+    return _beside(Path(source), spec.data)
+
+
+def written_key(path: Path, key: str) -> str | None:
+    """What a spec file gives for a key of text, even if the rest of it is broken. A pipe is left unread."""
+    if not os.path.isfile(_expanded(path)):  # noqa: PTH113  (pathlib raises on a long name)
+        return None
+    try:
+        value = _read_file(path).value.get(key)
+    except SpecError:
+        try:
+            line = re.search(rf"^[ \t]*{key} *:.*", _read_text(path), re.MULTILINE)
+            value = parse_yaml(line[0], str(path)).value if line else None
+        except SpecError:
+            return None
+        value = value.get(key) if isinstance(value, dict) else None
+    return value if isinstance(value, str) and "\0" not in value else None
+
+
+def written_data(path: Path) -> Path | None:
+    data = written_key(path, "data")
+    return _beside(path, data) if data else None
+
+
+def _beside(spec_file: Path, data: str) -> Path:
+    return Path(os.path.normpath(_expanded(spec_file).resolve().parent / _expanded(data)))
+
+
+def _expanded(path: str | Path) -> Path:
+    if "\0" in str(path):
+        raise SpecError(f"{quoted(str(path))} is not a path.", "in YAML, put a path with backslashes in single quotes.")
+    return Path(os.path.expanduser(path))  # noqa: PTH111  (this one leaves an unknown ~user alone)
 
 
 def _is_formula(text: str) -> bool:
@@ -84,21 +132,27 @@ def _override(keys: dict[str, Any], dotted: str, value: Any) -> None:
         keys[key] = value
         return
     current = keys.get(key)
-    if not isinstance(current, Mapping):
-        is_draws = key == "bootstrap" and str(current).isdigit()
+    if isinstance(current, BaseModel):
+        current = current.model_dump()
+    elif not isinstance(current, Mapping):
+        is_draws = key == "bootstrap" and str(current).lower() not in ("none", "true", "false")
         current = {"draws": current} if is_draws else {}
     keys[key] = {**current, inner: value}
 
 
-def _read_file(path: Path) -> Document:
+def _read_text(path: Path) -> str:
     try:
-        with path.expanduser().open("rb") as file:
+        with _expanded(path).open("rb") as file:
             raw = file.read(limits.SPEC_BYTES + 1)
     except OSError as error:
         raise SpecError(f"Cannot read the spec {path}: {error.strerror}.", "check the path.") from None
     if len(raw) > limits.SPEC_BYTES:
         raise SpecError(f"The spec {path} is over 1 MB.", "check that this is the spec and not the data.")
-    document = parse_yaml(_decoded(raw), str(path))
+    return _decoded(raw)
+
+
+def _read_file(path: Path) -> Document:
+    document = parse_yaml(_read_text(path), str(path))
     if not isinstance(document.value, dict):
         raise SpecError(
             f"The spec {path} is not a list of `key: value` lines.",
