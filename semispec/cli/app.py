@@ -10,6 +10,7 @@ from semispec.cli.calibrate import calibrate
 from semispec.cli.check import check
 from semispec.cli.console import guarded
 from semispec.cli.init import init
+from semispec.cli.repeats import NotingCommand
 from semispec.cli.schema import schema
 from semispec.cli.simulate import simulate
 from semispec.cli.test import test
@@ -47,4 +48,4 @@ def _root(
 
 _COMMANDS: list[Callable[..., None]] = [test, check, init, calibrate, simulate, schema]
 for _command in _COMMANDS:
-    app.command()(guarded(_command))
+    app.command(cls=NotingCommand)(guarded(_command))

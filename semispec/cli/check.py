@@ -1,5 +1,7 @@
 """`semispec check`."""
 
+import glob
+import os
 import sys
 from pathlib import Path
 from typing import Annotated, Literal
@@ -8,6 +10,7 @@ import typer
 
 from semispec.cli import console, files, options
 from semispec.cli.options import option
+from semispec.cli.targets import Target, check_targets
 from semispec.errors import SpecError
 
 
@@ -29,11 +32,15 @@ def check(
       semispec check models/*.yaml --adjust holm --junit semispec.xml
     """
     options.limit_threads(threads)
+    specs = [path for given in specs for path in _matching(given)]
     if data == "-" and len(specs) > 1:
         raise SpecError("Standard input can serve only one spec.", "save the data, and give --data FILE.")
-    for flag, path in {"--junit": junit, "--markdown": markdown_file}.items():
-        if path:
-            files.check_target(path, flag, inputs=[*specs, data])
+
+    from semispec.spec.load import data_path, written_data
+
+    targets = [Target("--junit", junit), Target("--markdown", markdown_file)]
+    if junit or markdown_file:
+        check_targets(targets, [*specs, data, *map(written_data, specs)])
 
     from semispec.analysis.check import check_specs
     from semispec.report import json_format, markdown, summaries, terminal
@@ -41,10 +48,13 @@ def check(
 
     with options.working(threads) as workers:
         report, detected = check_specs(specs, data, adjust, workers)
+    # A spec from a pipe can be read only once, so its data is known only now.
+    ran = [(each.result.spec, Path(each.spec_file)) for each in report.checks if each.result]
+    check_targets(targets, (data_path(spec, path) for spec, path in ran if spec.data))
     table, problems = summaries.describe_checks(report), summaries.check_problems(report)
-    contents = {junit: junit_format.render(report)} if junit else {}
+    contents = [(junit, junit_format.render(report))] if junit else []
     if markdown_file:
-        contents[markdown_file] = markdown.render([*table, *problems], "Specification checks")
+        contents.append((markdown_file, markdown.render([*table, *problems], "Specification checks")))
     files.write_all(contents)
     console.say_detected(detected)
     console.show(json_format.render(report) if as_json else terminal.for_stream(table, sys.stdout))
@@ -52,3 +62,9 @@ def check(
         console.complain(problem.text)
     if not report.ok:
         raise typer.Exit(2 if any(each.status == "error" for each in report.checks) else 1)
+
+
+def _matching(given: Path) -> list[Path]:
+    """Windows' shells leave a glob to the program."""
+    matches = [] if os.path.lexists(given) else glob.glob(str(given), recursive=True)  # noqa: PTH207
+    return [Path(match) for match in sorted(matches)] or [given]

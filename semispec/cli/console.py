@@ -1,15 +1,15 @@
 """Standard output holds the result and nothing else. Everything else goes to standard error."""
 
 import functools
-import os
 import sys
 import textwrap
 import traceback
 from collections.abc import Callable, Iterable
-from typing import ParamSpec, TextIO
+from typing import ParamSpec
 
 import typer
 
+from semispec.cli import streams
 from semispec.errors import SemispecError
 from semispec.text import printable
 
@@ -32,25 +32,34 @@ def guarded(command: Callable[P, None]) -> Callable[P, None]:
             raise typer.Exit(141) from None
         except (typer.Exit, SystemExit):
             raise
-        except BaseException:  # a panic in a compiled library is no Exception
+        except BaseException as error:  # a panic in a compiled library is no Exception
+            if _lacks_temporary_folder(error):
+                complain(
+                    "Error: There is no folder for temporary files.\nFix: point TMPDIR at one that you can write to."
+                )
+                raise typer.Exit(2) from None
             complain(traceback.format_exc() + "This is a fault in semispec, not in your input. Please report it.")
             raise typer.Exit(3) from None
 
     return run
 
 
+def _lacks_temporary_folder(error: BaseException) -> bool:
+    """matplotlib and Dask look for one as they are imported."""
+    causes = (error, error.__cause__)
+    return any(isinstance(each, FileNotFoundError) and "usable temporary directory" in str(each) for each in causes)
+
+
 def show(text: str) -> None:
-    try:
-        _write(sys.stdout, text)
-    except BrokenPipeError:
-        raise
-    except OSError as error:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or exiting would fail to flush again
-        raise SemispecError(f"Cannot write to standard output: {error.strerror}.", "check where it goes.") from None
+    streams.write_out(text)
 
 
 def complain(text: str) -> None:
-    _write(sys.stderr, printable(text, keep_newlines=True) + "\n")
+    streams.write_error(printable(text, keep_newlines=True) + "\n")
+
+
+def note(text: str) -> None:
+    complain(f"Note: {printable(text)}")
 
 
 def warn(warnings: Iterable[tuple[str, str]]) -> None:
@@ -64,9 +73,3 @@ def warn(warnings: Iterable[tuple[str, str]]) -> None:
 def say_detected(detected: Iterable[str]) -> None:
     if found := list(dict.fromkeys(detected)):
         complain(f"Detected {', '.join(found)}.")
-
-
-def _write(stream: TextIO, text: str) -> None:
-    encoding = stream.encoding or "utf-8"
-    stream.write(text.encode(encoding, "backslashreplace").decode(encoding))
-    stream.flush()

@@ -1,49 +1,53 @@
-"""Output files: checked before the work starts, and replaced only once the new ones are whole."""
+"""Writing output files, each replaced only once all the new ones are whole."""
 
 import os
 import shutil
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable
 from pathlib import Path
 
-from semispec.errors import SpecError, require_extra
-from semispec.text import listing
+from semispec.errors import SpecError
 
-PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
-
-
-def check_target(
-    path: Path, flag: str, suffixes: Collection[str] = (), inputs: Iterable[str | Path | None] = ()
-) -> None:
-    if suffixes and path.suffix.lower() not in suffixes:
-        raise SpecError(f"{flag} cannot tell the format of {path}.", f"end the name in one of {listing(suffixes)}.")
-    if os.path.isdir(path) or not os.path.isdir(path.parent):  # noqa: PTH112  (pathlib raises on a long name)
-        raise SpecError(f"{flag} cannot write to {path}.", "name a file in a folder that exists.")
-    if any(given and os.path.realpath(given) == os.path.realpath(path) for given in inputs):
-        raise SpecError(f"{flag} would overwrite {path}, which is an input.", "choose another name.")
+_MOST_LINKS = 40
 
 
-def check_plot_target(path: Path) -> None:
-    check_target(path, "--plot", PICTURE_SUFFIXES)
-    require_extra("matplotlib", "plot", "--plot")
-
-
-def write_all(contents: Mapping[Path, str | bytes]) -> None:
+def write_all(contents: Iterable[tuple[Path, str | bytes]]) -> None:
     drafts: dict[Path, Path] = {}
+    streams: list[tuple[Path, bytes]] = []
     try:
-        for path, content in contents.items():
-            data = content.encode() if isinstance(content, str) else content
-            if path.exists() and not path.is_file():  # such as /dev/stdout
-                path.write_bytes(data)
+        for path, content in contents:
+            data = content.encode(errors="backslashreplace") if isinstance(content, str) else content
+            if descriptor_of(path) is not None or (path.exists() and not path.is_file()):
+                streams.append((path, data))
                 continue
-            target = path.resolve()
-            draft = drafts[target] = target.with_name(f".semispec-{os.getpid()}-{len(drafts)}.tmp")
+            target = Path(os.path.realpath(path))
+            draft = drafts.setdefault(target, target.with_name(f".semispec-{os.getpid()}-{len(drafts)}.tmp"))
             draft.write_bytes(data)
             if target.exists():
                 shutil.copymode(target, draft)
+        for path, data in streams:
+            # Opening /dev/stdout by name would empty the file that it is redirected to.
+            descriptor = descriptor_of(path)
+            with path.open("wb") if descriptor is None else os.fdopen(descriptor, "wb", closefd=False) as stream:
+                stream.write(data)
         for path, draft in drafts.items():
             draft.replace(path)
+    except BrokenPipeError:
+        raise
     except OSError as error:
         raise SpecError(f"Cannot write {path}: {error.strerror}.", "check the folder, and its free space.") from None
     finally:
         for draft in drafts.values():
-            draft.unlink(missing_ok=True)
+            if os.path.lexists(draft):
+                draft.unlink()
+
+
+def descriptor_of(path: Path) -> int | None:
+    """The open descriptor that a name such as /dev/stdout or /dev/fd/3 stands for."""
+    folders = {os.path.realpath(folder) for folder in ("/dev/fd", "/proc/self/fd")}
+    for _ in range(_MOST_LINKS):
+        if path.name.isdecimal() and len(path.name) < 10 and os.path.realpath(path.parent) in folders:
+            return int(path.name)
+        if not os.path.islink(path):  # noqa: PTH114  (pathlib raises on a long name)
+            break
+        path = path.parent / path.readlink()
+    return None

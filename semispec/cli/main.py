@@ -1,28 +1,51 @@
 """The entry point."""
 
 import atexit
+import errno
 import gc
 import os
 import sys
+import traceback
+
+from semispec.cli import streams
+
+_UNWRITABLE = (errno.EBADF, errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EAGAIN, errno.EIO)
 
 
 def main() -> None:
     # Importing makes many objects and little garbage, so frequent collections would only slow the start.
     gc.set_threshold(200_000)
-    code: object = 0
+    streams.prepare()
+    code = _run()
+    # A normal exit would take the libraries apart, and after Ctrl-C wait for the threads' current batches.
+    atexit._run_exitfuncs()
+    os._exit(streams.finish(code))
+
+
+def _run() -> int:
+    """The exit code. Python and Typer both give 1 for their own troubles, and to us that means a rejection."""
     try:
         from semispec.cli.app import app
 
-        app(prog_name="semispec")
+        app(_arguments(), prog_name="semispec")
     except KeyboardInterrupt:
-        code = 130
-    except SystemExit as stop:
-        code = stop.code
-    # A normal exit would take the libraries apart, and after Ctrl-C wait for the threads' current batches.
-    atexit._run_exitfuncs()
-    try:
-        sys.stderr.flush()
-        sys.stdout.flush()
+        return 130
     except BrokenPipeError:
-        code = 141
-    os._exit(code if isinstance(code, int) else 0)
+        return 141
+    except SystemExit as stop:
+        if isinstance(stop.__context__, BrokenPipeError):
+            return 141
+        return stop.code if isinstance(stop.code, int) else 0
+    except Exception as error:
+        if isinstance(error, OSError) and error.errno in _UNWRITABLE:  # while Typer printed help or usage
+            return 2
+        streams.write_error(traceback.format_exc())
+        return 3
+    return 0
+
+
+def _arguments() -> list[str]:
+    """Left to itself on Windows, Typer expands every argument as a glob, formulas and quoted paths included."""
+    if sys.platform != "win32":
+        return sys.argv[1:]
+    return [os.path.expanduser(word) if word.startswith(("~/", "~\\")) else word for word in sys.argv[1:]]  # noqa: PTH111

@@ -10,7 +10,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from semispec.cli import console
+from semispec.cli.repeats import Override, from_settings, settled
 from semispec.errors import SpecError
+from semispec.text import quoted
 
 if TYPE_CHECKING:
     from semispec.execution.base import Workers
@@ -31,7 +34,9 @@ Data = Annotated[str | None, typer.Argument(metavar="DATA", help=f"{DATA_HELP} D
 SpecFile = Annotated[Path | None, option("--spec", "FILE", "The model, as a YAML file.")]
 Formula = Annotated[str | None, option("--formula", "TEXT", "The model, as 'outcome ~ terms'.")]
 Against = Annotated[list[str] | None, option("--against", "TERMS", "An alternative. Repeat it for several.")]
-Filter = Annotated[str | None, option("--filter", "EXPR", "The rows to keep, such as 'age >= 25'.")]
+Filter = Annotated[
+    list[str] | None, option("--filter", "EXPR", "The rows to keep, such as 'age >= 25'. If repeated, all apply.")
+]
 Weights = Annotated[str | None, option("--weights", "COL", "Sampling or analytic weights.")]
 Cluster = Annotated[str | None, option("--cluster", "COL", "The column that names clusters, or false.")]
 Absorb = Annotated[list[str] | None, option("--absorb", "COL", "Fixed effects. Repeat it for several.")]
@@ -51,20 +56,33 @@ def requested(
     flags: dict[str, Any],
 ) -> tuple[str | Path, Spec]:
     """The data and the spec. A flag overrides --set, and both override the spec file."""
-    from semispec.spec.load import data_path, formula_keys, load_spec, parse_setting
+    from semispec.spec.load import all_filters, data_path, formula_keys, load_spec, written_key
 
-    overrides = dict(map(parse_setting, settings or ()))
-    if spec_file is None and formula is None and "outcome" not in overrides:
+    given = from_settings(settings)
+    if spec_file is None and formula is None and not any(each.key == "outcome" for each in given):
         raise SpecError("No model was given.", "add --spec model.yaml or --formula 'y ~ x + s(z)'.")
     if formula is not None:
-        overrides |= formula_keys(formula)
+        given += [Override(key, value, "--formula") for key, value in formula_keys(formula).items()]
     if against:
-        overrides["alternative_terms"] = against[0] if len(against) == 1 else {terms: terms for terms in against}
+        alternatives = against[0] if len(against) == 1 else {terms: terms for terms in against}
+        given.append(Override("alternative_terms", alternatives, "--against"))
     for key, value in flags.items():
-        if value is not None:
-            overrides[key] = False if key == "cluster" and value.lower() == "false" else value
+        if value is None:
+            continue
+        if key == "filter":
+            value = all_filters(value)
+        elif key == "cluster" and value.lower() == "false":
+            value = False
+        given.append(Override(key, value, f"the flag for `{key}`"))
     source: Path | dict[str, Any] = spec_file or {}
+    overrides = settled(given)
     spec = load_spec(source, overrides)
+    # Two filters on the command line add up, so one might expect the file's to do the same.
+    own = written_key(spec_file, "filter") if spec_file and overrides.get("filter") else None
+    if own and own.strip() not in str(spec.filter):
+        console.note(
+            f"The command's filter replaces the spec's, {quoted(own)}. To apply both, give each with --filter."
+        )
     return data or data_path(spec, source), spec
 
 

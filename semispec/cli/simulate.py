@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 
 from semispec.cli import console, files, options
 from semispec.cli.options import option
+from semispec.cli.targets import Target, check_targets, plot_target
 from semispec.errors import SpecError
 
 Study = Literal["all", "size-power", "feasible", "infeasible", "data-driven"]
@@ -28,14 +29,11 @@ def simulate(
       semispec simulate --study size-power --reps 200 --plot figure.png
     """
     options.limit_threads(1)
-    if output:
-        files.check_target(output, "--output", (".json", ".md"))
     if plot and study == "data-driven":
         raise SpecError(
             "The data-driven study is a table, with no figure.", "leave out --plot, or choose another study."
         )
-    if plot:
-        files.check_plot_target(plot)
+    check_targets([Target("--output", output, (".json", ".md")), plot_target(plot)])
 
     from semispec.cli.progress import terminal_progress
     from semispec.report import json_format, markdown, summaries, terminal
@@ -53,5 +51,5 @@ def simulate(
         from semispec.report.study_plots import figures
 
         contents[plot] = figures(result, plot.suffix.lower()[1:])
-    files.write_all(contents)
+    files.write_all(contents.items())
     console.show(as_text if as_json else terminal.for_stream(document, sys.stdout))

@@ -11,6 +11,7 @@ import typer
 
 from semispec.cli import console, files, options
 from semispec.cli.options import choice, option
+from semispec.cli.targets import Target, check_targets, plot_target
 
 if TYPE_CHECKING:
     from semispec.result import Result
@@ -55,15 +56,15 @@ def test(
       semispec test data.csv --formula 'log(wage) ~ education + s(age)' --explain
     """
     options.limit_threads(threads)
-    flags = {"basis": basis, "a_n": a_n, "alpha": alpha, "statistic": statistic, "filter": row_filter}
+    flags = {"basis": basis, "a_n": a_n, "alpha": alpha, "statistic": statistic}
     flags |= {"bootstrap.draws": bootstrap, "bootstrap.multiplier": multiplier, "bootstrap.seed": seed}
     flags |= {"weights": weights, "cluster": cluster}
-    source, spec = options.requested(data, spec_file, formula, against, settings, {**flags, "absorb": absorb})
-    reports = output or []
-    for path in reports:
-        files.check_target(path, "--output", _REPORT_SUFFIXES, [source, spec_file])
-    if plot:
-        files.check_plot_target(plot)
+    lists = {"absorb": absorb, "filter": row_filter}
+    source, spec = options.requested(data, spec_file, formula, against, settings, {**flags, **lists})
+    reports = list(dict.fromkeys(output or []))
+    check_targets(
+        [*(Target("--output", path, _REPORT_SUFFIXES) for path in reports), plot_target(plot)], [source, spec_file]
+    )
     has_page = any(path.suffix.lower() == ".html" for path in reports)
     draws = plot is not None or (has_page and find_spec("matplotlib") is not None)
 
@@ -82,7 +83,7 @@ def test(
         from semispec.report.plots import sheet
 
         contents[plot] = sheet(pictures, plot.suffix.lower()[1:])
-    files.write_all(contents)
+    files.write_all(contents.items())
     console.say_detected(analysis.null.data.detected)
     console.show(_report(result, ".json" if as_json else "", None))
     console.warn((warning.code, warning.message) for warning in result.warnings)
