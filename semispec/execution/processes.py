@@ -67,7 +67,7 @@ def _children(work: Callable[[T], R], count: int) -> Iterator[list[Any]]:
 def _in_order(pipes: list[Any], tasks: Sequence[Any]) -> Iterator[Any]:
     waiting = enumerate(tasks)
     finished: dict[int, Any] = {}
-    idle: list[Any] = pipes
+    idle: Any = pipes
     for index in range(len(tasks)):
         while index not in finished:
             try:

@@ -30,6 +30,8 @@ def schema(name: str) -> dict[str, Any]:
 
 def _spec_schema() -> dict[str, Any]:
     body = Spec.model_json_schema()
+    # Declared on the validator, these short forms make pydantic 2.11 lose the definition of the long one.
+    body["properties"]["bootstrap"]["anyOf"][1:1] = [{"type": "integer"}, {"type": "boolean"}]
     body["properties"] |= {alias: body["properties"][name] for alias, name in ALIASES.items()}
     body["required"] = ["outcome"]
     body["oneOf"] = [{"required": ["null_terms"]}, {"required": ["null"]}]

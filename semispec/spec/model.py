@@ -94,7 +94,7 @@ class Spec(Frozen):
         except ValidationError as error:
             raise explained(error, Spec) from None
 
-    @field_validator("bootstrap", mode="before", json_schema_input_type=Bootstrap | int | bool | None)
+    @field_validator("bootstrap", mode="before")
     @classmethod
     def _draws_alone(cls, value: Any) -> Any:
         if value is None or value is False or value in ("false", "none"):

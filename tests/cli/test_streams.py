@@ -97,7 +97,8 @@ def test_init_under_a_code_page(shell_reads):
     assert (spec["outcome"], spec["null_terms"]) == ("płaca", "größe + `年龄 😀`")
 
 
-def test_the_schema_in_a_fresh_process():
+@pytest.mark.parametrize("name", ["spec", "check"])
+def test_the_schema_in_a_fresh_process(name):
     """Here no earlier test has built the deferred models."""
-    done = shell("schema check")
+    done = shell(f"schema {name}")
     assert (done.returncode, "$defs" in done.stdout) == (0, True)
