@@ -108,7 +108,8 @@ def _power_curve(
         outcomes = noise.draw("normal", count, random)
         for index, basis in enumerate(bases):
             share = outcomes[:, index :: len(bases)]
-            directions = random.standard_normal((basis.shape[1], share.shape[1]))
+            # Projected noise is uniform over the span, whichever basis of it this processor has found.
+            directions = basis.T @ random.standard_normal(share.shape)
             share += basis @ (length * directions / np.linalg.norm(directions, axis=0))
         return outcomes
 
