@@ -8,6 +8,7 @@ import pytest
 import statsmodels.api as sm
 from conftest import PANEL, PAPER, arrays, codes, make_table
 from oracle import Dense, dummies, interactions, series, stack
+from outside import feols
 from pytest import approx
 
 from semispec import DataError, ModelError, SpecError, run_test
@@ -34,7 +35,12 @@ def test_against_explicit_dummies_and_statsmodels(table, weights, cluster, absor
     covariance = {"cov_type": "cluster", "cov_kwds": {"groups": firm}} if cluster else {"cov_type": "HC1"}
     fit = sm.WLS(y, null, w if weights else 1.0).fit(**covariance)
     assert [each.estimate for each in result.coefficients] == approx(fit.params[:2], rel=1e-8)
-    assert [each.std_error for each in result.coefficients] == approx(fit.bse[:2], rel=1e-8)
+    errors = fit.bse[:2]
+    if cluster and "firm" in absorb:
+        spline = pl.DataFrame(series(z, 4), ["z1", "z2", "z3"])
+        formula = f"y ~ x + d + z1 + z2 + z3 | {' + '.join(absorb)}"
+        errors = feols(formula, table.hstack(spline), cluster="firm", weights=weights).se()[["x", "d"]].to_numpy()
+    assert [each.std_error for each in result.coefficients] == approx(errors, rel=1e-6)
 
 
 def test_values_from_a_separate_implementation():
@@ -117,3 +123,53 @@ def test_few_clusters(table):
 def test_high_leverage(table):
     assert "high_leverage" in codes(run_test(table[:100].with_columns(pl.col("x").exp() ** 2), MODEL))
     assert not codes(run_test(PAPER, "y ~ x1 + s(x2)"))
+
+
+def with_singletons():
+    """Ten real firms, and 400 of one row each."""
+    row = pl.int_range(600)
+    return make_table().with_columns(firm=pl.when(row < 200).then(row % 10).otherwise(row))
+
+
+@pytest.mark.parametrize(("formula", "absorb"), [("y ~ x + z", "firm"), ("y ~ x + z + C(firm)", None)])
+def test_singletons_are_not_clusters(formula, absorb):
+    options = {"absorb": absorb, "cluster": "firm", "against": "s(x, z)", "a_n": 4}
+    result, without = (run_test(table, formula, **options) for table in (with_singletons(), with_singletons()[:200]))
+    assert (result.n_clusters, result.tests[0].statistic) == (10, "leave-out")
+    assert ("singletons" in codes(result), "singletons" in codes(without)) == (bool(absorb), False)
+
+
+def test_a_row_left_alone_by_other_singletons_is_one_too():
+    # The last firm has two rows, and one of them is alone in its year.
+    row = pl.int_range(600)
+    table = make_table().with_columns(firm=pl.when(row < 598).then(row % 40).otherwise(99))
+    table = table.with_columns(year=pl.when(row < 599).then("year").otherwise(99))
+    result = run_test(table, "y ~ x + z", absorb=["firm", "year"], cluster="firm", against="x^2")
+    expected = feols("y ~ x + z | firm + year", table, cluster="firm").se().to_numpy()
+    assert (result.n_clusters, [each.std_error for each in result.coefficients]) == (40, approx(expected, rel=1e-6))
+
+
+def test_three_large_sets_of_effects_bound_the_rank(table, monkeypatch):
+    options = {"absorb": ["firm", "year", "half"], "cluster": "firm", "against": "x^2"}
+    table = table.with_columns(half=(pl.col("firm") + pl.col("year")) % 2 + 2 * pl.col("d"))
+    exact = run_test(table, "y ~ x", **options)
+    monkeypatch.setattr("semispec.engine.absorb._DENSE_LEVELS", 0)
+    bounded = run_test(table, "y ~ x", **options)
+    y, x, *effects = arrays(table, "y x firm year half")
+    dense = Dense(y, stack(x, *map(dummies, effects)), x**2, clusters=effects[0])
+    assert (bounded.tests[0].m_n, bounded.tests[0].xi) == (dense.m_n, approx(dense.xi()))
+    assert ("absorbed_rank" in codes(bounded), "absorbed_rank" in codes(exact)) == (True, False)
+
+
+@pytest.mark.parametrize("clusters", [7, 12, 40])
+def test_a_coarse_null_is_noticed_with_few_clusters(clusters):
+    table = make_table(3000).with_columns(pl.col("firm") % clusters, wavy=pl.col("y") + 2 * (3 * pl.col("z")).sin())
+    wavy, plain = (run_test(table, f"{y} ~ x + s(z)", a_n=4, cluster="firm") for y in ("wavy", "y"))
+    assert ("null_too_coarse" in codes(wavy), "null_too_coarse" in codes(plain)) == (True, False)
+
+
+def test_slopes_by_cluster_are_listed_as_not_tested(table):
+    table = table.with_columns(pl.col("firm") % 12, state=pl.format("s{}", pl.col("firm") % 12))
+    blind, seeing = (run_test(table, "y ~ x + g + state", cluster=column).not_tested for column in ("firm", "year"))
+    assert "differences between the levels of state, as each lies in one cluster" in blind
+    assert not any("one cluster" in item for item in seeing)

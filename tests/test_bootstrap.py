@@ -81,3 +81,11 @@ def test_the_seed_decides(table):
         run_test(table, "y ~ x + g + s(z)", a_n=5, against="s(x)", bootstrap=499, seed=s).p_value for s in (1, 1, 2)
     ]
     assert p_values[0] == p_values[1] != p_values[2]
+
+
+def test_a_large_alternative_needs_no_meat_for_each_draw(monkeypatch):
+    monkeypatch.delattr("semispec.engine.resample.Resampler.scores")
+    table = make_table(1200)
+    dense = partially_linear(table, 9)
+    expected = dense.draws(dense.xi, multipliers("rademacher", 0, range(49), range(1200)))
+    assert finding(table, a_n=9, bootstrap=49).draws == approx(expected, rel=1e-3)

@@ -158,3 +158,24 @@ def test_parts_are_ranked_rightly_when_p_values_underflow():
     first, second, *_ = run_test(table, "y ~ x + z", a_n=5, explain=True).tests[0].components
     assert (first.term, first.p_value, second.p_value) == ("s(x, z)", 0, 0)
     assert (second.xi - second.r_n) / np.sqrt(2 * second.r_n) > (first.xi - first.r_n) / np.sqrt(2 * first.r_n)
+
+
+def test_the_two_criteria_can_disagree():
+    # Thirty dummies make the null's share of the rows large, which GCV punishes more than Cp does.
+    def sizes(seed):
+        table = make_table(220, seed).with_columns(pl.col("firm") % 30, pl.col("y") + (3 * pl.col("z")).sin() / 2)
+        y, z, firm = arrays(table, "y z firm")
+        fits = [Dense(y, stack(dummies(firm), series(z, a, 3)), z**9) for a in range(4, 8)]
+        rss, m = np.array([(fit.e @ fit.e, fit.m_n) for fit in fits]).T
+        losses = {"gcv": rss / (1 - m / 220) ** 2, "cp": rss + 2 * m * rss[-1] / (220 - m[-1])}
+        return table, {criterion: 4 + np.argmin(loss) for criterion, loss in losses.items()}
+
+    table, expected = next(found for found in map(sizes, range(500)) if len(set(found[1].values())) == 2)
+    for criterion, size in expected.items():
+        result = run_test(table, "y ~ C(firm) + s(z)", against="x", criterion=criterion)
+        assert result.tests[0].selection.a_n_null == size
+
+
+def test_an_alternative_over_the_bound_at_its_smallest(table):
+    assert "alternative_too_large" in codes(run_test(table[:50], "y ~ x + z", against="s(x, z)"))
+    assert "alternative_too_large" not in codes(run_test(table, "y ~ x + z", against="s(x, z)"))

@@ -159,3 +159,12 @@ def test_a_binary_outcome_with_a_singular_variance(arranged):
     dense = Dense(1.0 * y[kept], stack(rest, rest * x[kept, None]), rest * x[kept, None] ** 2)
     assert (result.tests[0].r_n, result.tests[0].xi) == (2, approx(dense.xi()))
     assert "singular_variance" in codes(result)
+
+
+@pytest.mark.parametrize("periods", [8, 16])
+def test_the_sort_order_of_a_balanced_panel(periods):
+    random, n = np.random.default_rng(0), 4100 * periods
+    table = pl.DataFrame({"y": random.normal(size=n), "x": random.normal(size=n), "t": np.arange(n) % periods + 1})
+    table = table.with_columns(tsq=pl.col("t") ** 2)
+    by_unit, by_period = (run_test(rows, "y ~ x + t + tsq", a_n=4).tests[0] for rows in (table, table.sort("t")))
+    assert (by_unit.alternative, by_unit.xi) == ("s(x, t)", approx(by_period.xi))

@@ -1,11 +1,14 @@
 """Would more terms in the null's own unknown functions clearly matter?"""
 
+import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 
-from semispec.analysis.alternatives import Candidate
+from semispec.analysis.alternatives import CLUSTERS_PER_RESTRICTION, Candidate
 from semispec.analysis.null import FittedNull
+from semispec.engine.bootstrap import Draws, bootstrap, bootstrap_p_value
+from semispec.engine.multipliers import tie_chance
 from semispec.engine.outcome import decide
 from semispec.engine.scores import Scores
 from semispec.engine.selection import ROWS_PER_COLUMN
@@ -17,6 +20,7 @@ from semispec.text import Notice, listing
 
 CLEARLY = 0.001
 _MOST_COLUMNS = 300
+_MANY_CLUSTERS = 1_000
 
 
 def refinements(null: FittedNull) -> dict[str, Candidate]:
@@ -53,11 +57,18 @@ def _more_interactions(smooth: Smooth, a_n: int) -> Iterator[Smooth]:
 
 
 def coarseness_warnings(null: FittedNull, finer: dict[str, Candidate], scores: list[Scores]) -> list[Notice]:
-    p_values = {}
+    rows, p_values, threshold = null.data.rows, {}, CLEARLY
     for (kind, candidate), sums in zip(finer.items(), scores, strict=True):
-        if outcome := decide("robust", [candidate.departure], [sums], null.fit.rss / null.data.rows.n):
+        clusters = rows.n_clusters
+        is_few = clusters and clusters < min(CLUSTERS_PER_RESTRICTION * candidate.departure.rank, _MANY_CLUSTERS)
+        outcome = decide("leave-out" if is_few else "robust", [candidate.departure], [sums], null.fit.rss / rows.n)
+        if outcome and clusters and is_few:
+            [draws] = bootstrap(rows, null.effects, null.fit, [outcome], Draws(999, "rademacher", 0))
+            p_values[kind] = bootstrap_p_value(outcome.value, draws)
+            threshold = _least_p_value(clusters)
+        elif outcome:
             p_values[kind] = chi2_tail(outcome.value, outcome.r_n)
-    if not p_values or min(p_values.values()) > CLEARLY:
+    if not p_values or min(p_values.values()) > threshold:
         return []
     kind = min(p_values, key=p_values.__getitem__)
     smooths = [term.smooth for term in null.data.model.null if term.smooth]
@@ -72,3 +83,9 @@ def coarseness_warnings(null: FittedNull, finer: dict[str, Candidate], scores: l
         f"(p = {max(p_values[kind], 1e-300):.1g}), so a rejection may only be approximation error. {fix}."
     )
     return [Notice("null_too_coarse", message)]
+
+
+def _least_p_value(clusters: int) -> float:
+    """With few clusters some draws repeat the sample, so that even the clearest case stays over `CLEARLY`."""
+    repeats = tie_chance("rademacher", clusters)
+    return CLEARLY + repeats + 3 * math.sqrt(repeats / 999)

@@ -6,7 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from semispec.analysis.alternatives import Plan
+from semispec.analysis.levels import within_clusters
 from semispec.analysis.null import FittedNull
+from semispec.engine.census import absorbed_levels, are_nested, cluster_levels
 from semispec.engine.scores import Scores
 from semispec.features.contrasts import parametric_contrasts
 from semispec.features.defaults import null_variables
@@ -23,11 +25,9 @@ _DEGREES = {1: "linear", 2: "quadratic", 3: "cubic"}
 
 def coefficients(null: FittedNull, scores: Scores) -> list[Coefficient]:
     """`scores` are those of the null's own basis."""
-    rows, fit = null.data.rows, null.fit
+    fit = null.fit
     contrasts = parametric_contrasts(null.layout, null.design.stack.bounds, null.data, null.learner)
-    correction = rows.n / (rows.n - fit.m_n)  # HC1
-    if rows.n_clusters:
-        correction = rows.n_clusters / (rows.n_clusters - 1) * (rows.n - 1) / (rows.n - fit.m_n)  # Stata's
+    correction = _small_sample_factor(null)
     with np.errstate(all="ignore"):  # a high power of large numbers has no coefficient that fits a float
         sizes = np.abs(contrasts.matrix).max(axis=1, initial=0)
         unit = contrasts.matrix / sizes[:, None]
@@ -38,6 +38,20 @@ def coefficients(null: FittedNull, scores: Scores) -> list[Coefficient]:
         Coefficient(term=name, estimate=estimate if ok else None, std_error=error if ok else None)
         for name, estimate, error, ok in zip(contrasts.names, estimates, errors, known, strict=True)
     ]
+
+
+def _small_sample_factor(null: FittedNull) -> float:
+    """HC1, or with clusters the factor of fixest and reghdfe, which count no singleton and no nested effect."""
+    rows, fit, census = null.data.rows, null.fit, null.census
+    if not census.clusters:
+        return rows.n / (rows.n - fit.m_n)
+    n, count = rows.n - census.singletons, census.clusters[0]
+    freedom = rows.n - fit.m_n
+    nested = are_nested(rows, absorbed_levels(rows), cluster_levels(rows)[0])
+    if any(nested):
+        others = sum(levels - 1 for levels, is_nested in zip(census.levels, nested, strict=True) if not is_nested)
+        freedom = max(freedom, n - fit.basis.width - 1 - others)
+    return count / (count - 1) * (n - 1) / freedom
 
 
 def variables(null: FittedNull) -> list[Variable]:
@@ -53,7 +67,7 @@ def variables(null: FittedNull) -> list[Variable]:
     for column in model.absorb:
         uses.setdefault(column, []).append(f"fixed effects, {counted(data.level_count(column), 'level')}")
     if model.cluster:
-        uses.setdefault(model.cluster, []).append(counted(data.level_count(model.cluster), "cluster"))
+        uses.setdefault(model.cluster, []).append(counted(data.rows.n_clusters or 0, "cluster"))
     if model.weights:
         uses.setdefault(model.weights, []).append("weights")
     return [Variable(name=as_term(variable), treatment="; ".join(dict.fromkeys(how))) for variable, how in uses.items()]
@@ -95,6 +109,9 @@ def not_tested(null: FittedNull, plan: Plan) -> list[str]:
     if not data.model.alternatives and len(numeric) > 2 and not plan.given_up:
         joint = max((order_of(each.smooth) for each in products if each.smooth), default=0)
         items.append(f"interactions of three or more variables{' beyond plain products' * (joint > 2)}")
+    tested = list(dict.fromkeys(c for each in products for c in each.monomial.ordered_categories()))
+    if blind := within_clusters(data, tested):
+        items.append(f"differences between the levels of {listing(map(as_term, blind))}, as each lies in one cluster")
     return [*items, *plan.given_up]
 
 

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from semispec.analysis.levels import informative_clusters
 from semispec.engine.absorb import Effects
+from semispec.engine.census import Census, absorbed_levels, cluster_levels, take_census
 from semispec.engine.factor import factorize
 from semispec.engine.projection import NullFit, fit_null
 from semispec.engine.selection import choose_null, size_grid
@@ -31,6 +33,7 @@ class FittedNull:
     expander: Expander
     learner: Learner
     effects: Effects | None
+    census: Census  # of the absorbed levels
     sizes: list[int]  # the a_n on offer: one, unless it is auto
     a_n: int
     layout: NullBlocks
@@ -71,8 +74,13 @@ def fit(data: Dataset, spec: Spec) -> FittedNull:
             f"The null fits {as_term(outcome)} exactly, so there are no residuals to test.",
             "remove the term that the outcome is computed from.",
         )
+    census = take_census(data.rows, absorbed_levels(data.rows), cluster_levels(data.rows))
+    for count in informative_clusters(data, expander.null_products):
+        data = replace(data, rows=replace(data.rows, n_clusters=max(1, count)))
     unit = 1 / float(learner.newton(outcome, 1).scales[0] or 1.0)
-    return FittedNull(spec, data, expander, learner, effects, sizes, a_n, layouts[a_n], designs[best], fits[best], unit)
+    return FittedNull(
+        spec, data, expander, learner, effects, census, sizes, a_n, layouts[a_n], designs[best], fits[best], unit
+    )
 
 
 def _width(layout: NullBlocks) -> int:

@@ -87,7 +87,7 @@ def _fitted_functions(analysis: Analysis) -> list[FittedFunction]:
 def _binned_residuals(analysis: Analysis, variables: Sequence[Expr]) -> list[BinnedResiduals]:
     null, data = analysis.null, analysis.null.data
     bins = [_quantile_bins(data, variable, min(20, max(4, data.rows.n // 30))) for variable in variables]
-    work = partial(_bin_sums, bins, null.fit.residual, data.rows.n_clusters)
+    work = partial(_bin_sums, bins, null.fit.residual, data.rows.cluster_codes)
     panels = []
     for variable, (sums, clustered) in zip(variables, data.rows.total("Pictures", work, 64), strict=True):
         rows, weight, position, total, squares, cross, weight_squares = sums

@@ -15,7 +15,7 @@ from semispec.execution.base import Workers
 from semispec.features.dataset import Dataset, load_dataset
 from semispec.spec.model import Spec
 from semispec.spec.terms import formula_of
-from semispec.text import Notice
+from semispec.text import Notice, counted
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ def analyse(source: Any, spec: Spec, workers: Workers, *, with_parts: bool = Fal
 
 def analyse_dataset(data: Dataset, spec: Spec, *, with_parts: bool = False) -> Analysis:
     fitted = null.fit(data, spec)
-    finer = coarseness.refinements(fitted)
+    data, finer = fitted.data, coarseness.refinements(fitted)
     plan = alternatives.plan(fitted, list(finer.values()))
 
     candidates = [*(c for alternative in plan.alternatives for c in alternative.candidates), *finer.values()]
@@ -127,6 +127,12 @@ def _selection(fitted: FittedNull, alternative: Alternative, finding: Finding) -
 
 def _null_warnings(fitted: FittedNull) -> list[Notice]:
     warnings = [ill_conditioned("the null", "m_n")] if fitted.fit.is_doubtful else []
+    if count := fitted.census.singletons:
+        message = (
+            f"{counted(count, 'row')} of {fitted.data.rows.n:,} are alone in their absorbed level, and carry no "
+            "information. They count in n and m_n, but make no cluster."
+        )
+        warnings.append(Notice("singletons", message))
     if fitted.effects and not fitted.effects.rank_is_exact:
         message = (
             "With three or more large sets of fixed effects, m_n and k_n may count a few redundant levels. "

@@ -37,9 +37,16 @@ class Batch:
 
     def take(self, rows: slice) -> Batch:
         picked = range(self.size)[rows]
+        return self._indexed(rows, self.start + picked.start, len(picked))
+
+    def pick(self, rows: Codes) -> Batch:
+        """A copy of some rows, which have lost their numbers."""
+        return self._indexed(rows, self.start, len(rows))
+
+    def _indexed(self, rows: slice | Codes, start: int, size: int) -> Batch:
         return Batch(
-            self.start + picked.start,
-            len(picked),
+            start,
+            size,
             {key: values[rows] for key, values in self.values.items()},
             None if self.root_weights is None else self.root_weights[rows],
             None if self.clusters is None else self.clusters[rows],

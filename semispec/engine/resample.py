@@ -45,7 +45,7 @@ class Resampler:
 
     def at_once(self, *, with_meats: bool = True) -> int:
         """How many outcomes to handle together, so that their sums stay small."""
-        meats = sum(r * (r + (self.rows.n_clusters or 0)) for r in self.ranks) if with_meats else 0
+        meats = sum(r * (r + (self.rows.cluster_codes or 0)) for r in self.ranks) if with_meats else 0
         return max(1, min(_MOST_AT_ONCE, _SUM_CELLS // (1 + meats + sum(self.rows.effect_levels))))
 
     def refit(self, errors: Columns, count: int) -> Columns:

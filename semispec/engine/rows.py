@@ -28,8 +28,9 @@ class Rows:
     workers: Workers
     store: Store[Batch]
     n: int
-    sample: Batch  # evenly spaced rows; all of them when there are few
-    n_clusters: int | None = None
+    sample: Batch  # one row from each of many equal stretches; all rows when there are few
+    n_clusters: int | None = None  # those that carry information
+    cluster_codes: int | None = None
     effect_levels: tuple[int, ...] = ()
     held: Sequence[Batch] | None = None  # every batch, once `in_memory` has gathered them
 
@@ -65,13 +66,17 @@ def rows_of(
     workers: Workers, store: Store[Batch], n: int, n_clusters: int | None = None, levels: tuple[int, ...] = ()
 ) -> Rows:
     stride = max(1, n // SAMPLE_ROWS)
-    sample = joined(store.fold("Sampling", partial(_every, stride), operator.add))
-    return Rows(workers, store, n, sample, n_clusters, levels)
+    sample = joined(store.fold("Sampling", partial(_one_in, stride), operator.add))
+    return Rows(workers, store, n, sample, n_clusters, n_clusters, levels)
 
 
-def _every(stride: int, chunk: Batch) -> list[Batch]:
-    # Joining copies, so the sample does not keep the whole chunk alive.
-    return [joined([chunk.take(slice(-chunk.start % stride, None, stride))])]
+def _one_in(stride: int, chunk: Batch) -> list[Batch]:
+    """A row's place in its stretch is a hash. A fixed place could see only one period of a balanced panel."""
+    stretches = np.arange(chunk.start // stride, (chunk.start + chunk.size) // stride + 1, dtype=np.uint64)
+    mixed = stretches * np.uint64(0x9E3779B97F4A7C15)
+    mixed = (mixed ^ (mixed >> np.uint64(31))) * np.uint64(0xBF58476D1CE4E5B9) >> np.uint64(32)
+    picked = (stretches * np.uint64(stride) + mixed % np.uint64(stride)).astype(np.intp) - chunk.start
+    return [chunk.pick(picked[(picked >= 0) & (picked < chunk.size)])]
 
 
 def _listed(chunk: Batch) -> list[Batch]:

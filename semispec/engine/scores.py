@@ -54,11 +54,11 @@ class Scores:
 
 
 def score_sums(rows: Rows, bases: Sequence[Columns], residuals: Columns, width: int) -> list[Scores]:
-    if rows.n_clusters is None:
+    if rows.cluster_codes is None:
         sums = rows.total("Testing", partial(_row_sums, bases, residuals), width)
         return [Scores(total, meat, fourth, h2 / max(1, total.shape[1])) for total, meat, fourth, h2 in sums]
     results = []
-    for groups, shares in rows.total("Testing", partial(_cluster_sums, rows.n_clusters, bases, residuals), width):
+    for groups, shares in rows.total("Testing", partial(_cluster_sums, rows.cluster_codes, bases, residuals), width):
         scores = groups.dense()  # (clusters, draws, r)
         norms = np.einsum("gbr,gbr->gb", scores, scores)
         leverage = float(np.sum(shares.dense() ** 2)) / max(1, scores.shape[2])
