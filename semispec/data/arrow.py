@@ -1,15 +1,14 @@
-"""A table from Parquet or Arrow files."""
+"""A table from files that are read as Arrow batches."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import polars as pl
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from semispec.data.arrow_types import categories_in, dtype_of, to_series
 from semispec.data.cells import Missing
@@ -31,8 +30,24 @@ from semispec.text import quoted
 PART_ROWS = 1 << 19
 
 
+class Reader(Protocol):
+    """One open file."""
+
+    schema: Any
+
+    def group_sizes(self) -> list[int]:
+        """The rows in each group that can be read alone. Empty if the file must be read from its start."""
+
+    def batches(self, groups: list[int], names: list[str], rows: int) -> Iterator[Any]:
+        """Batches of at most `rows` rows, with at least the named columns."""
+
+
+Opener = Callable[[Any], Reader]
+
+
 @dataclass(frozen=True)
 class _Part:
+    opener: Opener
     file: File
     columns: dict[str, str]  # wanted name to the file's
     row_groups: list[int]
@@ -41,26 +56,26 @@ class _Part:
 
     def __iter__(self) -> Iterator[Callable[[], Frame]]:
         row, names = self.first_row, list(dict.fromkeys(self.columns.values()))
-        with _opened(self.file) as reader:
-            for batch in _batches(reader, self.row_groups, names):
+        with _opened(self.opener, self.file) as reader:
+            for batch in reader.batches(self.row_groups, names, FRAME_ROWS):
                 yield partial(self._frame, batch, row)
                 row += batch.num_rows
             if row == self.first_row:
-                yield partial(self._frame, pa.Table.from_batches([], _schema(reader)), row)
+                yield partial(self._frame, pa.Table.from_batches([], reader.schema), row)
 
     def _frame(self, batch: Any, row: int) -> Frame:
         data = pl.DataFrame([to_series(name, batch[own]) for name, own in self.columns.items()])
         return self.clean(data, RowNumber(self.file.name, row))
 
 
-def arrow_table(name: str, files: Sequence[File], roles: Mapping[str, Role], options: ReadOptions) -> Table:
+def arrow_table(
+    opener: Opener, name: str, files: Sequence[File], roles: Mapping[str, Role], options: ReadOptions
+) -> Table:
     layouts: list[tuple[File, dict[str, str], list[int], dict[str, pl.DataType]]] = []
     categories: set[str] = set()
     for file in files:
-        with _opened(file) as reader:
-            schema = _schema(reader)
-            is_parquet = isinstance(reader, pq.ParquetFile)
-            sizes = [reader.metadata.row_group(i).num_rows for i in range(reader.num_row_groups)] if is_parquet else []
+        with _opened(opener, file) as reader:
+            schema, sizes = reader.schema, reader.group_sizes()
         if not schema.names and (layouts or file is not files[-1]):  # an empty part
             continue
         roles = roles or dict.fromkeys(
@@ -78,7 +93,7 @@ def arrow_table(name: str, files: Sequence[File], roles: Mapping[str, Role], opt
         kinds[wanted] = kind_of(wanted, _common_type(wanted, found), role, name, is_category=wanted in categories)
     clean = Cleaner(kinds, Missing(options.missing), options.decimal or ".")
     parts = [
-        _Part(file, columns, groups, first_row, clean)
+        _Part(opener, file, columns, groups, first_row, clean)
         for file, columns, sizes, _ in layouts
         for groups, first_row in _runs_of_groups(sizes)
     ]
@@ -115,29 +130,9 @@ def _runs_of_groups(sizes: list[int]) -> Iterator[tuple[list[int], int]]:
 
 
 @contextmanager
-def _opened(file: File) -> Iterator[Any]:
+def _opened(opener: Opener, file: File) -> Iterator[Reader]:
     with file.open() as stream:
         try:
-            source = pa.OSFile(str(file.source)) if isinstance(file.source, Path) else stream
-            if file.format == "Parquet":
-                yield pq.ParquetFile(source, buffer_size=1 << 20, pre_buffer=False, page_checksum_verification=True)
-            else:
-                is_stream = stream.peek(1)[:1] == b"\xff"  # type: ignore[attr-defined]
-                yield (pa.ipc.open_stream if is_stream else pa.ipc.open_file)(source)
+            yield opener(pa.OSFile(str(file.source)) if isinstance(file.source, Path) else stream)
         except (pa.ArrowException, OSError) as error:
             raise file.damaged(error) from None
-
-
-def _schema(reader: Any) -> Any:
-    return reader.schema_arrow if isinstance(reader, pq.ParquetFile) else reader.schema
-
-
-def _batches(reader: Any, row_groups: list[int], names: list[str]) -> Iterator[Any]:
-    if isinstance(reader, pq.ParquetFile):
-        if row_groups:
-            yield from reader.iter_batches(FRAME_ROWS, row_groups, names, use_threads=False)
-        return
-    is_file = hasattr(reader, "get_batch")
-    for batch in map(reader.get_batch, range(reader.num_record_batches)) if is_file else reader:
-        for start in range(0, batch.num_rows, FRAME_ROWS):
-            yield batch.slice(start, FRAME_ROWS)

@@ -1,5 +1,7 @@
 """Arrow columns as polars series, including the types that polars refuses."""
 
+import re
+from types import SimpleNamespace
 from typing import Any
 from uuid import UUID
 
@@ -19,12 +21,15 @@ def to_series(name: str, array: Any) -> pl.Series:
         return to_series(name, array.dictionary).gather(pl.Series(array.indices))
     if pa.types.is_decimal256(kind):
         return pl.Series(name, array.cast(pa.string())).cast(pl.Float64)
-    if pa.types.is_timestamp(kind) and (kind.tz or "").startswith(("+", "-")):
-        # polars knows zones by name only. With a fixed offset, the local clock orders moments just as well.
+    if pa.types.is_timestamp(kind) and re.fullmatch("[+-][0-9]+:(?!00)[0-9]+", kind.tz or ""):
+        # polars knows only offsets of whole hours. With a fixed offset, the local clock orders moments just as well.
         from pyarrow import compute
 
         return pl.Series(name, compute.local_timestamp(array))
-    return pl.Series(name, array)
+    if pa.types.is_dictionary(kind):
+        return pl.Series(name, array)
+    # Given the array itself, polars imports pyarrow.compute, which takes longer than reading a small file.
+    return pl.Series(SimpleNamespace(__arrow_c_array__=array.__arrow_c_array__)).alias(name)
 
 
 def dtype_of(kind: Any) -> pl.DataType:

@@ -9,25 +9,20 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import polars as pl
-import pyarrow as pa
 
 from semispec.data import records, totals
 from semispec.data.cells import NUMBER_LIKE, PADDED, PLAIN_NUMBER, Missing, text_to_labels, to_labels
 from semispec.data.files import File
 from semispec.data.survey import Style, Surveyor, decimal_marks_in, typed_frame
-from semispec.data.table import EXACT_INTEGERS, Frame, Place, ReadOptions, Role, Table
-from semispec.data.text_file import Block, TextFile
+from semispec.data.table import EXACT_INTEGERS, Frame, Place, ReadOptions, Role, Table, WrongGuessError
+from semispec.data.text_file import Block, TextFile, UnparsedError
 from semispec.errors import DataError
 
 _Taken = Counter[tuple[str, str]]
-
-
-class WrongGuessError(Exception):
-    """A block contradicts what the first rows suggested."""
 
 
 @dataclass(frozen=True)
@@ -39,7 +34,13 @@ class _Part:
         return (partial(self.read, block) for block in self.file.blocks())
 
 
-class Delimited:
+def read_table(name: str, files: Sequence[File], roles: Mapping[str, Role], options: ReadOptions) -> Table:
+    text = _Delimited(name, files, roles, options)
+    guess = text.guessed()
+    return replace(guess, second_reading=text.surveyed) if guess else text.surveyed()
+
+
+class _Delimited:
     def __init__(self, name: str, files: Sequence[File], roles: Mapping[str, Role], options: ReadOptions) -> None:
         self._name = name
         self._detected: list[str] = []
@@ -106,14 +107,14 @@ class Delimited:
         data = self._by_polars(styles, block, taken) if self._is_spotless else None
         if data is None:
             self._is_spotless = False
-            with suppress(pa.ArrowInvalid):
+            with suppress(UnparsedError):
                 data = self._by_arrow(styles, block, taken, tidy=False)
         # A blank row is no row, not a missing one.
         if data is None or _has_empty_row(data):
             taken.clear()
             try:
                 data = self._by_arrow(styles, block, taken, tidy=True)
-            except pa.ArrowInvalid:
+            except UnparsedError:
                 raise WrongGuessError from None
         if not (self._confirms_guess(data) and self._is_padded_alike(block)):
             raise WrongGuessError
@@ -135,6 +136,8 @@ class Delimited:
         )
 
     def _by_arrow(self, styles: Mapping[str, Style], block: Block, taken: _Taken, *, tidy: bool) -> pl.DataFrame:
+        import pyarrow as pa
+
         text = pa.dictionary(pa.int32(), pa.binary())
         types = {name: text if style is Style.TEXT else pa.float64() for name, style in styles.items()}
         columns = []

@@ -58,7 +58,8 @@ class _Sheet:
         return [cell or "" for cell in self.cells.row(self.rows[0])]
 
 
-def excel_table(file: File, roles: Mapping[str, Role], options: ReadOptions) -> Table:
+def read_table(source: str, files: Sequence[File], roles: Mapping[str, Role], options: ReadOptions) -> Table:
+    [file] = files
     try:
         book = _Book(file)
         sheet = _choose_sheet(book, list(roles), options)
@@ -95,7 +96,7 @@ def excel_table(file: File, roles: Mapping[str, Role], options: ReadOptions) -> 
         detected.append(f"{counted(sheet.rows[0], 'row')} above the header")
     kinds = {name: style.kind for name, style in plan.styles.items()}
     job = partial(typed_frame, cells, place, plan.styles, missing)
-    return Table(file.name, [[job]], kinds, positions, detected, plan.warnings)
+    return Table(source, [[job]], kinds, positions, detected, plan.warnings)
 
 
 def _refuse_uncalculated(sheet: _Sheet, positions: Mapping[str, int]) -> None:

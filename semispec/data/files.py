@@ -1,4 +1,4 @@
-"""One file, and its format as its content tells it."""
+"""One file: on disk or spooled, plain or compressed."""
 
 import bz2
 import gzip
@@ -10,20 +10,11 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import IO, Any, Literal
+from typing import IO, Any
 
 from semispec.errors import DataError
 from semispec.execution.spool import Spool
 
-Format = Literal["text", "Parquet", "Arrow", "Stata", "Excel"]
-_SIGNATURES: dict[bytes, Format] = {
-    b"PAR1": "Parquet",
-    b"ARROW1": "Arrow",
-    b"\xff\xff\xff\xff": "Arrow",
-    b"<stata_dta>": "Stata",
-    b"PK\x03\x04": "Excel",
-    b"\xd0\xcf\x11\xe0": "Excel",
-}
 _COMPRESSIONS: dict[bytes, tuple[str, Callable[[IO[bytes]], Any]]] = {
     b"\x1f\x8b": ("gzip", gzip.open),
     rb"BZh[1-9](1AY&SY|\x17rE8P)": ("bzip2", bz2.open),
@@ -46,7 +37,7 @@ class File:
             yield stream
 
     @cached_property
-    def _start(self) -> bytes:
+    def start(self) -> bytes:
         with self.open() as stream:
             return stream.read(16)
 
@@ -56,16 +47,8 @@ class File:
         return len(start) < 4096 and not start.strip()
 
     @property
-    def format(self) -> Format:
-        if not self._start:
-            raise DataError(f"{self.name} is empty: it has no header and no rows.", "check how it was made.")
-        if re.match(rb"[\x68-\x73][\x01\x02]\x01", self._start):  # Stata 12 and earlier
-            return "Stata"
-        return next((kind for start, kind in _SIGNATURES.items() if self._start.startswith(start)), "text")
-
-    @property
     def compression(self) -> tuple[str, Callable[[IO[bytes]], Any]] | None:
-        return next((way for start, way in _COMPRESSIONS.items() if re.match(start, self._start)), None)
+        return next((way for start, way in _COMPRESSIONS.items() if re.match(start, self.start)), None)
 
     def chunks(self, size: int) -> Iterator[bytes]:
         """The content, decompressed."""

@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from semispec.data.files import File, spooled
+from semispec.data.formats import format_of
 from semispec.errors import DataError
 from semispec.text import counted, listing, printable, quoted
 
@@ -67,7 +68,9 @@ def _is_part(file: File) -> bool:
     name = Path(file.name).name
     if _PART_NAME.fullmatch(name):
         return True
-    return bool(_BARE_NAME.fullmatch(name)) and not file.is_empty and file.format in ("Parquet", "Arrow")
+    if file.is_empty or not _BARE_NAME.fullmatch(name):
+        return False
+    return format_of(file).has_parts and bool(format_of(file).signature)
 
 
 def _refuse_versioned(files: Iterable[File]) -> None:

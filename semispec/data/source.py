@@ -6,14 +6,12 @@ from contextlib import suppress
 from typing import Any, TypeVar
 
 from semispec.data.dating import with_dates
-from semispec.data.files import File
 from semispec.data.folders import find_files
-from semispec.data.table import ReadOptions, Role, Table
+from semispec.data.formats import FORMATS, Format, common_format
+from semispec.data.table import ReadOptions, Role, Table, WrongGuessError
 from semispec.errors import DataError, SpecError
 
 T = TypeVar("T")
-
-# Readers are imported where they are used: each brings a library that the others do not need.
 
 
 def read(
@@ -31,59 +29,31 @@ def read(
     `compared` has the columns that are compared with dates, and whether each must hold nothing else.
     """
     detected: list[str] = []
-
-    def use(table: Table) -> T:
-        table.detected[:0] = detected
-        return consume(with_dates(table, roles, compared or {}, options))
-
     files = find_files(source, detected) if isinstance(source, str | os.PathLike) else []
-    kind = _common_format(files) if files else "table"
-    if on_cluster and not (kind == "Parquet" and isinstance(files[0].source, os.PathLike)):
+    stored = common_format(files) if files else None
+    if on_cluster and not (stored and stored.on_cluster and all(isinstance(f.source, os.PathLike) for f in files)):
         raise DataError(
             "Dask workers read only Parquet files that they can all reach.",
             "convert the data to Parquet parts, or leave out --scheduler.",
         )
-    for key, formats in {"sheet": ["Excel"], "skip_rows": ["Excel", "text"]}.items():
-        if getattr(options, key) and kind not in formats:
-            raise DataError(f"read.{key} does not apply to {kind} data.", f"remove read.{key}.")
-    if kind == "table":
+    _refuse_idle_keys(options, stored)
+    if stored:
+        table = stored.read(files[0].name if len(files) == 1 else os.fspath(source), files, roles, options)
+    else:
         from semispec.data.memory import memory_table
 
-        return use(memory_table(source, roles, options))
-    name = files[0].name if len(files) == 1 else os.fspath(source)
-    if kind != "text":
-        return use(_binary_table(name, files, roles, options))
-
-    from semispec.data.delimited import Delimited, WrongGuessError
-
-    text = Delimited(name, files, roles, options)
-    if guess := text.guessed():
+        table = memory_table(source, roles, options)
+    table.detected[:0] = detected
+    if table.second_reading:
         # A spec that does not suit the guessed types may suit the real ones.
         with suppress(WrongGuessError, SpecError):
-            return use(guess)
-    return use(text.surveyed())
+            return consume(with_dates(table, roles, compared or {}, options))
+        table = table.second_reading()
+    return consume(with_dates(table, roles, compared or {}, options))
 
 
-def _common_format(files: list[File]) -> str:
-    first = files[0]
-    for file in files[1:]:
-        if file.format != first.format or file.format in ("Stata", "Excel"):
-            raise DataError(
-                f"{first.name} ({first.format}) and {file.name} ({file.format}) cannot be read as one table.",
-                "give one file, or a glob of parts that are all Parquet or all CSV.",
-            )
-    return first.format
-
-
-def _binary_table(name: str, files: list[File], roles: Mapping[str, Role], options: ReadOptions) -> Table:
-    if files[0].format == "Stata":
-        from semispec.data.stata import stata_table
-
-        return stata_table(files[0], roles, options)
-    if files[0].format == "Excel":
-        from semispec.data.excel import excel_table
-
-        return excel_table(files[0], roles, options)
-    from semispec.data.arrow import arrow_table
-
-    return arrow_table(name, files, roles, options)
+def _refuse_idle_keys(options: ReadOptions, stored: Format | None) -> None:
+    for key in (key for each in FORMATS for key in each.keys):
+        if getattr(options, key) and not (stored and key in stored.keys):
+            kind = stored.name if stored else "table"
+            raise DataError(f"read.{key} does not apply to {kind} data.", f"remove read.{key}.")

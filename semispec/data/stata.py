@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import date
@@ -35,7 +35,8 @@ _CALENDARS: dict[str, Calendar] = {
 _WIDTHS = {251: 1, 252: 2, 253: 4, 254: 4, 255: 8}
 
 
-def stata_table(file: File, roles: Mapping[str, Role], options: ReadOptions) -> Table:
+def read_table(source: str, files: Sequence[File], roles: Mapping[str, Role], options: ReadOptions) -> Table:
+    [file] = files
     with file.open() as stream:
         start = stream.read(31)
         version = int(start[28:]) if start[28:].isdigit() and start.startswith(b"<") else start[0]
@@ -47,7 +48,7 @@ def stata_table(file: File, roles: Mapping[str, Role], options: ReadOptions) -> 
     stored = _read(file, encoding, metadataonly=True)[1].column_names
     header = list(map(decoded, stored))
     roles = roles or dict.fromkeys(header, Role.ANY)
-    positions = match_columns(list(roles), header, file.name)
+    positions = match_columns(list(roles), header, source)
     values, metadata = _read(file, encoding, usecols=list({stored[i] for i in positions.values()}))
     columns, kinds = [], {}
     for name, role in roles.items():
@@ -57,7 +58,7 @@ def stata_table(file: File, roles: Mapping[str, Role], options: ReadOptions) -> 
             column = column.cast(pl.Float32)
         elif column.dtype == pl.String and is_raw:
             column = column.replace({text: _decoded(text) for text in column.drop_nulls().unique()})
-        kind = kind_of(name, column.dtype, role, file.name)
+        kind = kind_of(name, column.dtype, role, source)
         if column.dtype.is_numeric():
             display = re.match("%-?(t.|d)", metadata.original_variable_types[own] or "")
             if display and (calendar := _CALENDARS.get(display[1])):
@@ -68,7 +69,7 @@ def stata_table(file: File, roles: Mapping[str, Role], options: ReadOptions) -> 
                 kind = with_labels(replace(kind, text=False), numbers, labels, role)
         columns.append(column)
         kinds[name] = kind
-    return sliced_table(file.name, pl.DataFrame(columns), kinds, positions, options)
+    return sliced_table(source, pl.DataFrame(columns), kinds, positions, options)
 
 
 def _read(file: File, encoding: str | None, **settings: Any) -> Any:

@@ -24,6 +24,10 @@ class UnknownColumnError(DataError):
     column = ""
 
 
+class WrongGuessError(Exception):
+    """Later rows contradict what the first ones suggested."""
+
+
 class Role(IntEnum):
     """What the caller needs of a column. A higher role is the stricter one."""
 
@@ -77,6 +81,7 @@ class Table:
     positions: dict[str, int]
     detected: list[str] = field(default_factory=list)  # may grow while the parts are read
     warnings: list[Notice] = field(default_factory=list)
+    second_reading: "Callable[[], Table] | None" = None  # if this one is a guess, and may raise WrongGuessError
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,6 @@ from itertools import chain, islice
 from typing import Any
 
 import polars as pl
-import pyarrow as pa
-from pyarrow import csv
 
 from semispec.data import records
 from semispec.data.dialect import sniff
@@ -21,6 +19,10 @@ from semispec.text import counted, quoted
 
 BLOCK_BYTES = 8 << 20
 _HEAD_BYTES = 1 << 17
+
+
+class UnparsedError(Exception):
+    """A block has a bad cell or row."""
 
 
 class TextFile:
@@ -117,20 +119,24 @@ class Block:
         return records.outline(self.text, self.file.dialect.separator.encode())
 
     def parse(self, types: Mapping[str, Any], nulls: Sequence[str], *, tidy: bool) -> dict[str, Any]:
-        """Arrow columns by wanted name. Raises ArrowInvalid on a bad cell or row."""
+        """Arrow columns by wanted name. Raises UnparsedError."""
+        # A spotless file never needs Arrow.
+        import pyarrow as pa
+        from pyarrow import csv
+
         dialect, positions = self.file.dialect, self.file.positions
         text = records.without_blank_rows(self.text, dialect.separator.encode()) if tidy else self.text
         by_position = {str(positions[name]): kind for name, kind in types.items()}
-        table = csv.read_csv(
-            pa.py_buffer(text),
-            csv.ReadOptions(
-                column_names=list(map(str, range(len(dialect.header)))),
-                use_threads=False,
-                block_size=len(text) + 1,
-            ),
-            csv.ParseOptions(delimiter=dialect.separator, newlines_in_values=True),
-            csv.ConvertOptions(column_types=by_position, include_columns=list(by_position), null_values=nulls),
-        )
+        columns = list(map(str, range(len(dialect.header))))
+        try:
+            table = csv.read_csv(
+                pa.py_buffer(text),
+                csv.ReadOptions(column_names=columns, use_threads=False, block_size=len(text) + 1),
+                csv.ParseOptions(delimiter=dialect.separator, newlines_in_values=True),
+                csv.ConvertOptions(column_types=by_position, include_columns=list(by_position), null_values=nulls),
+            )
+        except pa.ArrowInvalid as error:
+            raise UnparsedError(error) from None
         return {name: table[str(positions[name])] for name in types}
 
     def spotless(self, dtypes: Mapping[str, Any]) -> pl.DataFrame | None:
@@ -156,8 +162,8 @@ class Block:
     def cells(self, names: Sequence[str] = ()) -> pl.DataFrame:
         """These columns as text, or all that are wanted."""
         try:
-            columns = self.parse(dict.fromkeys(names or self.file.positions, pa.binary()), [], tidy=True)
-        except pa.ArrowInvalid as error:
+            columns = self.parse(dict.fromkeys(names or self.file.positions, "binary"), [], tidy=True)
+        except UnparsedError as error:
             raise self._ragged_row(error) from None
         return pl.DataFrame({name: self.file.strings(column) for name, column in columns.items()})
 
