@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from semispec.data.arrow_types import categories_in, dtype_of, to_series
 from semispec.data.cells import Missing
-from semispec.data.files import File
+from semispec.data.content import File
 from semispec.data.table import (
     FRAME_ROWS,
     Frame,

@@ -16,7 +16,7 @@ import polars as pl
 
 from semispec.data import records, totals
 from semispec.data.cells import NUMBER_LIKE, PADDED, PLAIN_NUMBER, Missing, text_to_labels, to_labels
-from semispec.data.files import File
+from semispec.data.content import File
 from semispec.data.survey import Style, Surveyor, decimal_marks_in, typed_frame
 from semispec.data.table import EXACT_INTEGERS, Frame, Place, ReadOptions, Role, Table, WrongGuessError
 from semispec.data.text_file import Block, TextFile, UnparsedError

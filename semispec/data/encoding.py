@@ -7,7 +7,7 @@ from contextlib import suppress
 from functools import cached_property
 from itertools import islice
 
-from semispec.data.files import File
+from semispec.data.content import File
 from semispec.errors import DataError
 from semispec.text import quoted
 

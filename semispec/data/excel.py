@@ -14,8 +14,8 @@ import polars as pl
 
 from semispec.data import totals
 from semispec.data.cells import Missing
+from semispec.data.content import File
 from semispec.data.dialect import HEAD_RECORDS, find_header
-from semispec.data.files import File
 from semispec.data.survey import Surveyor, typed_frame
 from semispec.data.table import ReadOptions, Role, Table, loosely, match_columns, usable_names
 from semispec.data.workbook import Layout, Workbook

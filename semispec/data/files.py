@@ -1,82 +1,92 @@
-"""One file: on disk or spooled, plain or compressed."""
+"""Finding the files behind a path: one file, a pipe, or the parts in a folder or glob."""
 
-import bz2
-import gzip
-import lzma
+import glob
+import os
 import re
-import zlib
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
-from functools import cached_property
+import sys
+from collections.abc import Iterable
 from pathlib import Path
-from typing import IO, Any
 
+from semispec.data.content import File, spooled
+from semispec.data.formats import format_of
 from semispec.errors import DataError
-from semispec.execution.spool import Spool
+from semispec.text import counted, listing, printable, quoted
 
-_COMPRESSIONS: dict[bytes, tuple[str, Callable[[IO[bytes]], Any]]] = {
-    b"\x1f\x8b": ("gzip", gzip.open),
-    rb"BZh[1-9](1AY&SY|\x17rE8P)": ("bzip2", bz2.open),
-    b"\xfd7zXZ": ("xz", lzma.open),
+_PART_NAME = re.compile(
+    r"(?i).*\.(parquet|pq|arrow|feather|(csv|tsv)(\.gz|\.bz2|\.xz)?)|part-[-0-9rm]+|[0-9]{6}_[0-9]+"
+)
+# Such a file is a part if its content is. A name such as data.parquet.bak never is.
+_BARE_NAME = re.compile(r"(?i)[^.]+(\.(parq|snappy|zstd|gz|arrows|ipc|c?[0-9]+))*")
+_BOOKKEEPING = re.compile(r"_(SUCCESS|(common_)?metadata|started_|committed_).*|.*\.crc")
+# These keep the files of deleted and replaced rows beside the live ones.
+_VERSIONED = {
+    "Delta": ("_delta_log", "polars.read_delta(folder).write_parquet('data.parquet')"),
+    "Iceberg": ("metadata/*.metadata.json", "polars.scan_iceberg(table).sink_parquet('data.parquet')"),
+    "Hudi": (".hoodie", "spark.read.format('hudi').load(folder).write.parquet('data')"),
 }
 
 
-@dataclass(frozen=True)
-class File:
-    name: str
-    source: Path | Spool
-
-    @contextmanager
-    def open(self) -> Iterator[IO[bytes]]:
-        try:
-            stream = self.source.open("rb") if isinstance(self.source, Path) else self.source.open()
-        except OSError as error:
-            raise DataError(f"Cannot read {self.name}: {error.strerror}.", "check the path.") from None
-        with stream:
-            yield stream
-
-    @cached_property
-    def start(self) -> bytes:
-        with self.open() as stream:
-            return stream.read(16)
-
-    @cached_property
-    def is_empty(self) -> bool:
-        start = next(self.chunks(4096), b"")
-        return len(start) < 4096 and not start.strip()
-
-    @property
-    def compression(self) -> tuple[str, Callable[[IO[bytes]], Any]] | None:
-        return next((way for start, way in _COMPRESSIONS.items() if re.match(start, self.start)), None)
-
-    def chunks(self, size: int) -> Iterator[bytes]:
-        """The content, decompressed."""
-        with self.open() as stream:
-            content = self.compression[1](stream) if self.compression else stream
-            try:
-                while chunk := content.read(size if self.compression else _to_line_end(stream, size)):
-                    yield chunk
-            except (EOFError, OSError, zlib.error, lzma.LZMAError) as error:
-                raise self.damaged(error) from None
-
-    def damaged(self, error: BaseException) -> DataError:
-        detail = str(error).strip().split("\n")[0][:200]
-        return DataError(f"{self.name} is cut off or damaged ({detail}).", "copy or export the file again.")
+def find_files(source: str | os.PathLike[str], detected: list[str] | None = None) -> list[File]:
+    detected = [] if detected is None else detected
+    name = os.fspath(source)
+    if name == "-":
+        if sys.stdin is None or sys.stdin.isatty():
+            raise DataError("Nothing is piped to standard input.", "pipe the data in, or name a file.")
+        return [spooled("standard input", sys.stdin.buffer)]
+    if "\0" in name:
+        raise DataError(f"Cannot read {printable(name)}: no path has that character.", "check the path.")
+    path = Path(os.path.expanduser(name))  # noqa: PTH111  (this one leaves an unknown ~user alone)
+    if os.path.isdir(path):  # noqa: PTH112  (and this one, a name that is too long)
+        found = _files(p for p in path.rglob("*") if _is_visible(p.relative_to(path)))
+        _refuse_versioned(found)
+        files = [file for file in found if _is_part(file)]
+        if others := sorted({file.name for file in found} - {file.name for file in files}):
+            detected.append(f"files that are not parts (left out: {_names(others)})")
+    elif os.path.lexists(path) or not re.search(r"[*?\[]", name):
+        file = File(name, path.absolute())
+        with file.open() as stream:
+            return [file if path.is_file() else spooled(name, stream)]
+    else:
+        matches = map(Path, glob.glob(str(path), recursive=True))  # noqa: PTH207
+        files = _files(p for p in matches if not _BOOKKEEPING.fullmatch(p.name))
+        _refuse_versioned(files)
+    if not files:
+        raise DataError(f"No data files found at {name}.", "give a file, or a folder or glob of Parquet or CSV parts.")
+    if empty := [file.name for file in files if file.is_empty]:
+        detected.append(f"{counted(len(empty), 'empty part')} ({_names(empty)})")
+    return [file for file in files if not file.is_empty] or files[:1]
 
 
-def _to_line_end(stream: IO[bytes], size: int) -> int:
-    """`size`, stretched to the next line end if that is near: a chunk of whole lines need not be copied."""
-    start = stream.tell()
-    stream.seek(start + size)
-    further = len(stream.readline(min(size, 4096)))
-    stream.seek(start)
-    return size + further
+def _files(paths: Iterable[Path]) -> list[File]:
+    return [File(str(path), path.absolute()) for path in sorted(paths, key=_in_number_order) if path.is_file()]
 
 
-def spooled(name: str, stream: IO[bytes]) -> File:
-    """A pipe can be read only once, and we may need to read twice."""
-    spool = Spool()
-    while chunk := stream.read(1 << 22):
-        spool.append(chunk)
-    return File(name, spool)
+def _names(paths: Iterable[str]) -> str:
+    return listing((quoted(Path(path).name) for path in paths), 3)
+
+
+def _is_part(file: File) -> bool:
+    name = Path(file.name).name
+    if _PART_NAME.fullmatch(name):
+        return True
+    if file.is_empty or not _BARE_NAME.fullmatch(name):
+        return False
+    return format_of(file).has_parts and bool(format_of(file).signature)
+
+
+def _refuse_versioned(files: Iterable[File]) -> None:
+    for folder in sorted({folder for file in files for folder in Path(file.name).absolute().parents}):
+        for kind, (marker, export) in _VERSIONED.items():
+            if glob.glob(marker, root_dir=folder):  # noqa: PTH207  (this one passes over a folder it may not read)
+                raise DataError(
+                    f"{folder} is a table in the {kind} format, whose files also hold rows that were deleted.",
+                    f"export the current rows to plain Parquet, as in: {export}",
+                )
+
+
+def _is_visible(path: Path) -> bool:
+    return not any(part.startswith((".", "_")) for part in path.parts)
+
+
+def _in_number_order(path: Path) -> str:
+    return re.sub("[0-9]+", lambda digits: digits[0].zfill(20), str(path))

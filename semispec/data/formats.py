@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from importlib import import_module
 
-from semispec.data.files import File
+from semispec.data.content import File
 from semispec.data.table import ReadOptions, Role, Table
 from semispec.errors import DataError
 

@@ -6,7 +6,7 @@ from contextlib import suppress
 from typing import Any, TypeVar
 
 from semispec.data.dating import with_dates
-from semispec.data.folders import find_files
+from semispec.data.files import find_files
 from semispec.data.formats import FORMATS, Format, common_format
 from semispec.data.table import ReadOptions, Role, Table, WrongGuessError
 from semispec.errors import DataError, SpecError

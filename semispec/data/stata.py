@@ -13,8 +13,8 @@ import pyreadstat
 
 from semispec.data.calendars import Calendar, Periods, Ticks
 from semispec.data.cells import Missing
+from semispec.data.content import File
 from semispec.data.dates import DAY
-from semispec.data.files import File
 from semispec.data.labelled import with_labels
 from semispec.data.memory import sliced_table
 from semispec.data.table import ReadOptions, Role, Table, match_columns

@@ -10,9 +10,9 @@ from typing import Any
 import polars as pl
 
 from semispec.data import records
+from semispec.data.content import File
 from semispec.data.dialect import sniff
 from semispec.data.encoding import Decoder
-from semispec.data.files import File
 from semispec.data.table import ReadOptions, loosely, match_columns, usable_names
 from semispec.errors import DataError
 from semispec.text import counted, quoted

@@ -1,0 +1,82 @@
+"""One file: on disk or spooled, plain or compressed."""
+
+import bz2
+import gzip
+import lzma
+import re
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import IO, Any
+
+from semispec.errors import DataError
+from semispec.execution.spool import Spool
+
+_COMPRESSIONS: dict[bytes, tuple[str, Callable[[IO[bytes]], Any]]] = {
+    b"\x1f\x8b": ("gzip", gzip.open),
+    rb"BZh[1-9](1AY&SY|\x17rE8P)": ("bzip2", bz2.open),
+    b"\xfd7zXZ": ("xz", lzma.open),
+}
+
+
+@dataclass(frozen=True)
+class File:
+    name: str
+    source: Path | Spool
+
+    @contextmanager
+    def open(self) -> Iterator[IO[bytes]]:
+        try:
+            stream = self.source.open("rb") if isinstance(self.source, Path) else self.source.open()
+        except OSError as error:
+            raise DataError(f"Cannot read {self.name}: {error.strerror}.", "check the path.") from None
+        with stream:
+            yield stream
+
+    @cached_property
+    def start(self) -> bytes:
+        with self.open() as stream:
+            return stream.read(16)
+
+    @cached_property
+    def is_empty(self) -> bool:
+        start = next(self.chunks(4096), b"")
+        return len(start) < 4096 and not start.strip()
+
+    @property
+    def compression(self) -> tuple[str, Callable[[IO[bytes]], Any]] | None:
+        return next((way for start, way in _COMPRESSIONS.items() if re.match(start, self.start)), None)
+
+    def chunks(self, size: int) -> Iterator[bytes]:
+        """The content, decompressed."""
+        with self.open() as stream:
+            content = self.compression[1](stream) if self.compression else stream
+            try:
+                while chunk := content.read(size if self.compression else _to_line_end(stream, size)):
+                    yield chunk
+            except (EOFError, OSError, zlib.error, lzma.LZMAError) as error:
+                raise self.damaged(error) from None
+
+    def damaged(self, error: BaseException) -> DataError:
+        detail = str(error).strip().split("\n")[0][:200]
+        return DataError(f"{self.name} is cut off or damaged ({detail}).", "copy or export the file again.")
+
+
+def _to_line_end(stream: IO[bytes], size: int) -> int:
+    """`size`, stretched to the next line end if that is near: a chunk of whole lines need not be copied."""
+    start = stream.tell()
+    stream.seek(start + size)
+    further = len(stream.readline(min(size, 4096)))
+    stream.seek(start)
+    return size + further
+
+
+def spooled(name: str, stream: IO[bytes]) -> File:
+    """A pipe can be read only once, and we may need to read twice."""
+    spool = Spool()
+    while chunk := stream.read(1 << 22):
+        spool.append(chunk)
+    return File(name, spool)
