@@ -34,7 +34,8 @@ def connect(scheduler: Any) -> Iterator[Any]:
 
     owned = isinstance(scheduler, str)
     if owned:
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)
+        for name in ("distributed", "distributed.client"):  # the second has a level of its own
+            logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False) if owned else scheduler
     except (OSError, ValueError):
