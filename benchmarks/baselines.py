@@ -49,7 +49,7 @@ def with_statsmodels(path: str) -> dict[str, float]:
 
 def bootstrap_loop(path: str) -> dict[str, float]:
     """One draw at a time, exactly, with semispec's multipliers and the projections done once."""
-    from semispec.engine.multipliers import multipliers
+    from semispec.engine.dependence.multipliers import multipliers
 
     y, w, z = matrices(path)
     basis = np.linalg.qr(w).Q

@@ -8,7 +8,7 @@ import polars as pl
 
 from benchmarks.pages import ROOT, publish, table
 from semispec.analysis.run import analyse
-from semispec.engine.batch import Array
+from semispec.engine.stream.batch import Array
 from semispec.execution.base import Workers
 from semispec.execution.session import session
 from semispec.result.calibration import Method
@@ -66,7 +66,7 @@ class Study:
         self._analysis = analyse(data, spec, workers)
         self._replicator = Replicator(self._analysis, exceedances=10)
         self.test = self._analysis.result.tests[0]
-        basis = self._analysis.null.fit.basis(self._analysis.null.data.rows.sample)
+        basis = self._analysis.null.fit.solution.basis(self._analysis.null.data.rows.sample)
         shape = shape - basis @ (basis.T @ shape)
         length = np.sqrt(NONCENTRALITY * np.mean(self._noise.scale**2) * (2 if design.clusters else 1))
         self._departure = shape[:, None] * length / np.linalg.norm(shape)

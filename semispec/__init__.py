@@ -10,8 +10,8 @@ from semispec._version import __version__
 from semispec.errors import DataError, ModelError, SemispecError, SpecError
 
 if TYPE_CHECKING:
-    from semispec.analysis.api import lm_test, run_test
-    from semispec.result import Result
+    from semispec.api.functions import lm_test, run_test
+    from semispec.api.result import Result
     from semispec.spec.model import Spec
 
 __all__ = [
@@ -27,7 +27,7 @@ __all__ = [
 ]
 
 # Loaded on first use, so that `semispec --help` imports no numerical library.
-_HOMES = {"run_test": "analysis.api", "lm_test": "analysis.api", "Result": "result", "Spec": "spec.model"}
+_HOMES = {"run_test": "api.functions", "lm_test": "api.functions", "Result": "api.result", "Spec": "spec.model"}
 
 
 def __getattr__(name: str) -> Any:

@@ -55,11 +55,11 @@ def small_batches(monkeypatch):
     def apply(rows=97):
         for module in ("data.memory", "data.arrow"):
             monkeypatch.setattr(f"semispec.{module}.FRAME_ROWS", rows)
-        monkeypatch.setattr("semispec.engine.rows.BATCH_ROWS", (1, rows // 2))
-        monkeypatch.setattr("semispec.engine.rows.SAMPLE_ROWS", 150)
+        monkeypatch.setattr("semispec.engine.stream.rows.BATCH_ROWS", (1, rows // 2))
+        monkeypatch.setattr("semispec.engine.stream.rows.SAMPLE_ROWS", 150)
         monkeypatch.setattr("semispec.execution.local.MEMORY_BYTES", 0)
-        monkeypatch.setattr("semispec.engine.resample.HELD_CELLS", 0)
-        monkeypatch.setattr("semispec.features.quantiles.GATHERED", 16)
+        monkeypatch.setattr("semispec.engine.nulls.residuals.HELD_CELLS", 0)
+        monkeypatch.setattr("semispec.design.quantiles.GATHERED", 16)
 
     return apply
 
@@ -81,3 +81,13 @@ def cli(*args):
     with redirect_stdout(out), redirect_stderr(err), pytest.raises(SystemExit) as stop:
         app([str(arg) for arg in args], prog_name="semispec")
     return Run(stop.value.code, out.buffer.getvalue().decode(), err.buffer.getvalue().decode())
+
+
+PROSE = ("semispec_version", "message", "treatment", "not_tested")
+
+
+def leaves(value, path=()):
+    if isinstance(value, dict | list):
+        items = value.items() if isinstance(value, dict) else enumerate(value)
+        return {k: v for key, item in items if key not in PROSE for k, v in leaves(item, (*path, key)).items()}
+    return {path: value}

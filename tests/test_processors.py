@@ -6,9 +6,8 @@ import subprocess
 import sys
 
 import pytest
-from conftest import COMMAND, PANEL, PAPER
+from conftest import COMMAND, PANEL, PAPER, leaves
 from pytest import approx
-from test_compatibility import leaves
 
 PROBE = "import numpy, threadpoolctl as t; numpy.eye(99) @ numpy.eye(99); print(t.threadpool_info()[0]['architecture'])"
 

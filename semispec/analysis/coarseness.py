@@ -5,35 +5,34 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 
-from semispec.analysis.alternatives import CLUSTERS_PER_RESTRICTION, Candidate
+from semispec.analysis.candidates import Candidate
 from semispec.analysis.null import FittedNull
-from semispec.engine.bootstrap import Draws, bootstrap, bootstrap_p_value
-from semispec.engine.multipliers import tie_chance
-from semispec.engine.outcome import decide
-from semispec.engine.scores import Scores
-from semispec.engine.selection import ROWS_PER_COLUMN
-from semispec.engine.tails import chi2_tail
-from semispec.features.expansion import order_of
-from semispec.features.products import TooWideError
+from semispec.engine.dependence.multipliers import Draws, tie_chance
+from semispec.engine.inference import Answer, Question
+from semispec.engine.nulls.sizes import ROWS_PER_COLUMN
+from semispec.engine.statistics import suited_to
+from semispec.spec.products import TooWideError
 from semispec.spec.terms import Smooth
+from semispec.terms.expansion import order_of
 from semispec.text import Notice, listing
 
 CLEARLY = 0.001
 _MOST_COLUMNS = 300
 _MANY_CLUSTERS = 1_000
+_DRAWS = Draws(999, "rademacher", 0)
 
 
 def refinements(null: FittedNull) -> dict[str, Candidate]:
     """Two finer versions of the null: more terms for each variable, and richer interactions."""
     room = min(_MOST_COLUMNS, (null.data.rows.n - null.fit.m_n) / ROWS_PER_COLUMN)
-    terms = [(term, term.smooth) for term in null.data.model.null if term.smooth]
+    terms = [(term, term.smooth) for term in null.model.null if term.smooth]
     found = {}
     for kind, finer in {"terms": _more_terms, "interactions": _more_interactions}.items():
         ladders = [[term.with_smooth(other) for other in finer(smooth, null.a_n)] for term, smooth in terms]
         for step in range(max(map(len, ladders), default=0)):
             rung = [ladder[min(step, len(ladder) - 1)] for ladder in ladders if ladder]
             with suppress(TooWideError):
-                candidate = Candidate(null.a_n, null.expander.alternative(rung, null.a_n, null.layout, refining=True))
+                candidate = null.candidate(rung, null.a_n, refining=True)
                 if 0 < candidate.width <= room:
                     found[kind] = candidate
                     break
@@ -56,22 +55,29 @@ def _more_interactions(smooth: Smooth, a_n: int) -> Iterator[Smooth]:
             yield replace(smooth, a_n=tuple(size + extra for size in smooth.sizes(a_n)), interactions="full")
 
 
-def coarseness_warnings(null: FittedNull, finer: dict[str, Candidate], scores: list[Scores]) -> list[Notice]:
-    rows, p_values, threshold = null.data.rows, {}, CLEARLY
-    for (kind, candidate), sums in zip(finer.items(), scores, strict=True):
-        clusters = rows.n_clusters
-        is_few = clusters and clusters < min(CLUSTERS_PER_RESTRICTION * candidate.departure.rank, _MANY_CLUSTERS)
-        outcome = decide("leave-out" if is_few else "robust", [candidate.departure], [sums], null.fit.rss / rows.n)
-        if outcome and clusters and is_few:
-            [draws] = bootstrap(rows, null.effects, null.fit, [outcome], Draws(999, "rademacher", 0))
-            p_values[kind] = bootstrap_p_value(outcome.value, draws)
-            threshold = _least_p_value(clusters)
-        elif outcome:
-            p_values[kind] = chi2_tail(outcome.value, outcome.r_n)
-    if not p_values or min(p_values.values()) > threshold:
+def coarseness_questions(null: FittedNull, finer: dict[str, Candidate]) -> dict[str, Question]:
+    clusters, questions = null.dependence.clusters, {}
+    for kind, directions in zip(finer, null.measurer.directions(list(finer.values())), strict=True):
+        statistic = suited_to(clusters if clusters and clusters < _MANY_CLUSTERS else None, directions.rank)
+        if directions.rank:
+            questions[kind] = Question(
+                statistic([directions]), _DRAWS if statistic.needs_draws(null.dependence) else None
+            )
+    return questions
+
+
+def coarseness_warnings(null: FittedNull, answers: dict[str, Answer | None]) -> list[Notice]:
+    p_values = {}
+    for kind, answer in answers.items():
+        name, threshold = "chi2", CLEARLY
+        if answer and "bootstrap" in answer.p_values:
+            name, threshold = "bootstrap", _least_p_value(null.dependence.units)
+        if answer and answer.p_values[name][0] <= threshold:
+            p_values[kind] = answer.p_values[name][0]
+    if not p_values:
         return []
     kind = min(p_values, key=p_values.__getitem__)
-    smooths = [term.smooth for term in null.data.model.null if term.smooth]
+    smooths = [term.smooth for term in null.model.null if term.smooth]
     size = max(max(smooth.sizes(null.a_n)) for smooth in smooths)
     fix = f"Write a_n={size + 8} inside s()" + ("" if null.is_chosen else ", or leave a_n to auto")
     if kind == "interactions":
@@ -87,5 +93,5 @@ def coarseness_warnings(null: FittedNull, finer: dict[str, Candidate], scores: l
 
 def _least_p_value(clusters: int) -> float:
     """With few clusters some draws repeat the sample, so that even the clearest case stays over `CLEARLY`."""
-    repeats = tie_chance("rademacher", clusters)
-    return CLEARLY + repeats + 3 * math.sqrt(repeats / 999)
+    repeats = tie_chance(_DRAWS.multiplier, clusters)
+    return CLEARLY + repeats + 3 * math.sqrt(repeats / _DRAWS.count)

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from semispec.analysis.run import Analysis
-from semispec.engine.batch import Array, Batch
-from semispec.features.products import Product
+from semispec.engine.stream.batch import Array, Batch
 from semispec.result.pictures import Band
 from semispec.spec.expr import Expr, as_term
+from semispec.spec.products import Product
 
 _GRID = 120
 _MOST_LINES = 4
@@ -26,7 +26,7 @@ def fitted_bands(analysis: Analysis, each: Product, variable: Expr) -> tuple[str
         values = {key: np.full(len(points), value) for key, value in {**typical, **held}.items()}
         return null.design(Batch(0, len(points), {**values, str(variable): points}))[:, :-1]
 
-    outcome = as_term(data.model.outcome)
+    outcome = as_term(null.model.outcome)
     multipliers = each.monomial.ordered_powers()
     bands = []
     for label, held in _lines(analysis, each, variable):
@@ -39,9 +39,9 @@ def fitted_bands(analysis: Analysis, each: Product, variable: Expr) -> tuple[str
             # The level is the constant's, or the fixed effects'. So show the distance from the average.
             reference = design(np.quantile(sample, np.linspace(0.005, 0.995, 100), method="lower"), {})
             quantity, contrasts = f"{outcome}, centred", design(grid, held) - reference.mean(axis=0)
-        known = np.where(null.fit.identifies(contrasts), null.unit, np.nan)
-        errors = null.fit.standard_errors(contrasts, analysis.null_scores.meat[0])
-        bands.append(Band(label, grid, known * (contrasts @ null.fit.coefficients), known * errors))
+        known = np.where(null.fit.solution.identifies(contrasts), null.fit.unit, np.nan)
+        errors = null.fit.standard_errors(contrasts, analysis.null_meat)
+        bands.append(Band(label, grid, known * (contrasts @ null.fit.solution.coefficients), known * errors))
     return quantity, bands
 
 

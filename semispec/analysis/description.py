@@ -8,32 +8,33 @@ import numpy as np
 from semispec.analysis.alternatives import Plan
 from semispec.analysis.levels import within_clusters
 from semispec.analysis.null import FittedNull
-from semispec.engine.census import absorbed_levels, are_nested, cluster_levels
-from semispec.engine.scores import Scores
-from semispec.features.contrasts import parametric_contrasts
-from semispec.features.defaults import null_variables
-from semispec.features.expansion import order_of
-from semispec.features.products import Monomial, Product, products_of
+from semispec.bases import BASES
+from semispec.bases.spline import DEGREES
+from semispec.design.contrasts import parametric_contrasts
+from semispec.engine.stream.batch import Array
+from semispec.engine.stream.census import absorbed_levels, are_nested, cluster_levels
 from semispec.result import Coefficient, Variable
 from semispec.spec.expr import Column, Expr, as_term
+from semispec.spec.products import Monomial, Product, products_of
 from semispec.spec.terms import Smooth
+from semispec.terms.defaults import null_variables
+from semispec.terms.expansion import order_of
 from semispec.text import Notice, counted, listing
 
 _FEW_VALUES = 12
-_DEGREES = {1: "linear", 2: "quadratic", 3: "cubic"}
 
 
-def coefficients(null: FittedNull, scores: Scores) -> list[Coefficient]:
-    """`scores` are those of the null's own basis."""
+def coefficients(null: FittedNull, meat: Array) -> list[Coefficient]:
+    """`meat` is that of the null's own basis."""
     fit = null.fit
     contrasts = parametric_contrasts(null.layout, null.design.stack.bounds, null.data, null.learner)
     correction = _small_sample_factor(null)
     with np.errstate(all="ignore"):  # a high power of large numbers has no coefficient that fits a float
         sizes = np.abs(contrasts.matrix).max(axis=1, initial=0)
         unit = contrasts.matrix / sizes[:, None]
-        estimates = null.unit * sizes * (unit @ fit.coefficients)
-        errors = null.unit * sizes * math.sqrt(correction) * fit.standard_errors(unit, scores.meat[0])
-        known = fit.identifies(unit) & np.isfinite(estimates) & np.isfinite(errors)
+        estimates = fit.unit * sizes * (unit @ fit.solution.coefficients)
+        errors = fit.unit * sizes * math.sqrt(correction) * fit.standard_errors(unit, meat)
+        known = fit.solution.identifies(unit) & np.isfinite(estimates) & np.isfinite(errors)
     return [
         Coefficient(term=name, estimate=estimate if ok else None, std_error=error if ok else None)
         for name, estimate, error, ok in zip(contrasts.names, estimates, errors, known, strict=True)
@@ -50,12 +51,12 @@ def _small_sample_factor(null: FittedNull) -> float:
     nested = are_nested(rows, absorbed_levels(rows), cluster_levels(rows)[0])
     if any(nested):
         others = sum(levels - 1 for levels, is_nested in zip(census.levels, nested, strict=True) if not is_nested)
-        freedom = max(freedom, n - fit.basis.width - 1 - others)
+        freedom = max(freedom, n - fit.rank - 1 - others)
     return count / (count - 1) * (n - 1) / freedom
 
 
 def variables(null: FittedNull) -> list[Variable]:
-    data, model = null.data, null.data.model
+    data, model = null.data, null.model
     uses: dict[Expr, list[str]] = {}
     for each in null.expander.null_products:
         for variable, use in _uses(null, each):
@@ -67,7 +68,7 @@ def variables(null: FittedNull) -> list[Variable]:
     for column in model.absorb:
         uses.setdefault(column, []).append(f"fixed effects, {counted(data.level_count(column), 'level')}")
     if model.cluster:
-        uses.setdefault(model.cluster, []).append(counted(data.rows.n_clusters or 0, "cluster"))
+        uses.setdefault(model.cluster, []).append(counted(null.dependence.units, "cluster"))
     if model.weights:
         uses.setdefault(model.weights, []).append("weights")
     return [Variable(name=as_term(variable), treatment="; ".join(dict.fromkeys(how))) for variable, how in uses.items()]
@@ -78,15 +79,14 @@ def _uses(null: FittedNull, each: Product) -> Iterator[tuple[Expr, str]]:
     is_alone = len(monomial.variables()) == 1 and not each.smooth
     within = f"in {each.term}"
     for variable, power in monomial.ordered_powers():
-        form = _DEGREES.get(power, f"power {power}") if is_alone else within
+        form = DEGREES.get(power, f"power {power}") if is_alone else within
         yield variable, "the same in every row" if data.numbers(variable).distinct == 1 else form
     for category in monomial.ordered_categories():
         yield category, f"dummies for {counted(data.level_count(category), 'level')}" if is_alone else within
     for variable in each.smooth.variables if each.smooth else ():
         assert each.smooth
         [series] = null.expander.series(each.smooth, (variable,), null.a_n)
-        size, degree = series.size, series.degree
-        basis = f"{_DEGREES.get(degree, f'degree-{degree}')} spline" if degree else "power series"
+        size, basis = series.size, BASES[series.basis].words(series.degree)
         how = ", chosen" if null.is_chosen and not each.smooth.a_n else ""
         place = "" if not monomial and len(each.smooth.variables) == 1 else f" {within}"
         yield variable, f"unknown function{place} ({basis}, a_n = {size}{how})"
@@ -97,16 +97,16 @@ def not_tested(null: FittedNull, plan: Plan) -> list[str]:
     terms = [term for alternative in plan.alternatives for term in alternative.terms]
     products = products_of(terms, data.is_categorical)
     items = ["variables that the spec does not name"]
-    unknown = [str(Smooth(term.smooth.variables)) for term in data.model.null if term.smooth]
+    unknown = [str(Smooth(term.smooth.variables)) for term in null.model.null if term.smooth]
     if unknown:
         items.append(f"the shape of {listing(dict.fromkeys(unknown), 4)}, which the null leaves free")
     numeric, groups = null_variables(data, null.expander)
-    if data.model.alternatives:
+    if null.model.alternatives:
         items.append("any departure outside the alternative" + "s" * (len(plan.alternatives) > 1))
     elif numeric and groups:
         items.append("curvature that differs between groups")
         items += ["interactions between dummies"] * (len(groups) > 1)
-    if not data.model.alternatives and len(numeric) > 2 and not plan.given_up:
+    if not null.model.alternatives and len(numeric) > 2 and not plan.given_up:
         joint = max((order_of(each.smooth) for each in products if each.smooth), default=0)
         items.append(f"interactions of three or more variables{' beyond plain products' * (joint > 2)}")
     tested = list(dict.fromkeys(c for each in products for c in each.monomial.ordered_categories()))
@@ -125,9 +125,9 @@ def term_warnings(null: FittedNull) -> Iterator[Notice]:
                 f"The null has {each.term} but not {alone}, so the result depends on where the multiplier is zero. "
                 f"Add {alone} unless that is meant.",
             )
-    if data.model.alternatives:
+    if null.model.alternatives:
         return
-    bare = data.model.bare_columns()
+    bare = null.model.bare_columns()
     for variable in null_variables(data, null.expander)[0]:
         values = data.numbers(variable).lowest
         is_linear = isinstance(variable, Column) and variable in bare and not unknowns.cover(Monomial(), [variable])

@@ -5,18 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from semispec.analysis.alternatives import Alternative, Candidate
-from semispec.analysis.inference import Finding, run_draws, t_of
+from semispec.analysis.candidates import Candidate
+from semispec.analysis.comparison import Judge
 from semispec.analysis.null import FittedNull
-from semispec.engine.bootstrap import bootstrap_p_value
-from semispec.engine.outcome import Outcome, decide
-from semispec.engine.projection import Departure, departure
-from semispec.engine.scores import score_sums
-from semispec.engine.tails import chi2_tail, holm, log_chi2_tail, normal_tail
-from semispec.features.products import products_of
-from semispec.features.unknowns import Unknowns
+from semispec.engine.inference import Answer, infer
+from semispec.engine.linalg.projection import Directions
+from semispec.engine.statistics.base import Statistic
+from semispec.engine.statistics.tails import holm
 from semispec.result import Component
+from semispec.spec.products import products_of
 from semispec.spec.terms import Plain, Term, formula_of
+from semispec.terms.unknowns import Unknowns
 
 
 @dataclass(frozen=True)
@@ -26,61 +25,39 @@ class Part:
     strength: tuple[float, float]  # smaller is stronger
 
 
-def parts_of(null: FittedNull, alternatives: Sequence[Alternative], findings: Sequence[Finding]) -> list[list[Part]]:
+def parts_of(null: FittedNull, judge: Judge, chosen: Sequence[tuple[Candidate, type[Statistic]]]) -> list[list[Part]]:
     """For each alternative at its chosen size, the parts, strongest first."""
-    chosen = [(a.candidates[f.outcome.chosen], a.statistic) for a, f in zip(alternatives, findings, strict=True)]
-    rows = null.data.rows
-    pieces = [
-        (index, term, part, statistic)
+    asked = {
+        (index, term): judge.question(statistic([directions]))
         for index, (candidate, statistic) in enumerate(chosen)
-        for term, part in _departures(null, candidate).items()
-        if part.rank
-    ]
-    width = max(len(candidate.factor.lengths) for candidate, _ in chosen)
-    sums = score_sums(rows, [part.basis for _, _, part, _ in pieces], null.fit.residual, width)
-    tested = [
-        (index, term, outcome)
-        for (index, term, part, statistic), scores in zip(pieces, sums, strict=True)
-        if (outcome := decide(statistic, [part], [scores], null.fit.rss / rows.n))
-    ]
-    draws = run_draws(rows, null.effects, null.fit, [outcome for _, _, outcome in tested], null.spec)
-    groups: list[list[tuple[Term, Outcome, float]]] = [[] for _ in chosen]
-    for (index, term, outcome), drawn in zip(tested, draws, strict=True):
-        p_value = _asymptotic(null, outcome) if drawn is None else bootstrap_p_value(outcome.value, drawn)
-        groups[index].append((term, outcome, p_value))
-    return [_ranked(group) for group in groups]
+        for term, directions in _directions(null, candidate).items()
+        if directions.rank
+    }
+    answers, _ = infer(null.fit.residuals, null.dependence, list(asked.values()))
+    groups: list[dict[Term, Answer]] = [{} for _ in chosen]
+    for (index, term), answer in zip(asked, answers, strict=True):
+        if answer:
+            groups[index][term] = answer
+    return [_ranked(judge, group) for group in groups]
 
 
-def _departures(null: FittedNull, candidate: Candidate) -> dict[Term, Departure]:
-    bounds = candidate.design.stack.bounds[len(null.layout.blocks) :]
+def _directions(null: FittedNull, candidate: Candidate) -> dict[Term, Directions]:
+    [measured] = null.measurer.measure([candidate])
     columns: dict[Term, list[int]] = {}
-    for block, start, stop in zip(candidate.blocks, bounds, bounds[1:], strict=False):
-        columns.setdefault(block.part, []).extend(range(start, stop))
-    return {term: departure(candidate.factor, null.fit, np.array(own)) for term, own in columns.items() if own}
+    for block, own in zip(candidate.blocks, null.measurer.columns(candidate), strict=True):
+        columns.setdefault(block.part, []).extend(own)
+    return {term: null.fit.directions(measured.factor, np.array(own)) for term, own in columns.items() if own}
 
 
-def _asymptotic(null: FittedNull, outcome: Outcome) -> float:
-    if null.spec.approximation == "normal":
-        return normal_tail(t_of(outcome.value, outcome.r_n))
-    return chi2_tail(outcome.value, outcome.r_n)
-
-
-def _ranked(tested: list[tuple[Term, Outcome, float]]) -> list[Part]:
+def _ranked(judge: Judge, answers: dict[Term, Answer]) -> list[Part]:
+    p_values = [judge.deciding(answer)[1] for answer in answers.values()]
     parts = []
-    for (term, outcome, p_value), adjusted in zip(tested, holm([p for _, _, p in tested]), strict=True):
-        is_robust = outcome.statistic == "robust"
+    for (term, answer), p_value, adjusted in zip(answers.items(), p_values, holm(p_values), strict=True):
+        statistic, value, r_n = answer.statistic, answer.value, answer.r_n
         component = Component(
-            term=str(term),
-            r_n=outcome.r_n,
-            xi=outcome.value if is_robust else None,
-            leave_out=None if is_robust else outcome.value,
-            p_value=p_value,
-            p_adjusted=adjusted,
+            term=str(term), r_n=r_n, p_value=p_value, p_adjusted=adjusted, **statistic.reported(value, r_n)
         )
-        # p-values tie when they underflow or no draw exceeds them. Ranking by t would then favour
-        # small parts that merely correlate with the right one.
-        evidence = log_chi2_tail(outcome.value, outcome.r_n) if is_robust else -outcome.value
-        parts.append(Part(term, component, (p_value, evidence)))
+        parts.append(Part(term, component, (p_value, -statistic.evidence(value, r_n))))
     return sorted(parts, key=lambda part: part.strength)
 
 
@@ -95,7 +72,7 @@ def next_model(null: FittedNull, part: Term) -> str:
             for each in products_of([term], is_categorical)
         )
 
-    kept = [term for term in null.data.model.null if not is_redundant(term)]
+    kept = [term for term in null.model.null if not is_redundant(term)]
     if part.smooth and any(isinstance(factor, Plain) for factor in part.factors):
         kept.append(Term((part.smooth,)))  # x:s(z) wants s(z) beside it
     return formula_of(dict.fromkeys([*kept, part]))

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from semispec.engine.batch import Array, Batch, Codes
-from semispec.engine.census import Partition, absorbed_levels, are_nested, cluster_levels, take_census
-from semispec.features.dataset import Dataset
-from semispec.features.products import Product
+from semispec.engine.stream.batch import Array, Batch, Codes
+from semispec.engine.stream.census import Partition, absorbed_levels, are_nested, cluster_levels, take_census
+from semispec.sample.dataset import Dataset
 from semispec.spec.expr import Expr
+from semispec.spec.products import Product
 
 
 @dataclass(frozen=True, eq=False)

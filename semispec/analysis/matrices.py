@@ -1,23 +1,29 @@
 """The test on matrices that the user has built."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from semispec.analysis.inference import Contender, Finding, ill_conditioned, infer
+from semispec.analysis.comparison import Judge, ill_conditioned
 from semispec.data.table import FRAME_ROWS
-from semispec.engine.batch import Array, Batch
-from semispec.engine.factor import factorize
-from semispec.engine.projection import departure, fit_null
-from semispec.engine.rows import rows_of
-from semispec.engine.scores import score_sums
+from semispec.engine.dependence.independent import Independent
+from semispec.engine.inference import infer
+from semispec.engine.linalg.factor import factorize
+from semispec.engine.linalg.projection import solve
+from semispec.engine.nulls.fit import Fit
+from semispec.engine.statistics import STATISTICS
+from semispec.engine.statistics.xi import Xi
+from semispec.engine.stream.batch import Array, Batch
+from semispec.engine.stream.rows import rows_of
 from semispec.errors import DataError, ModelError
 from semispec.execution.base import Workers
-from semispec.features.products import TooWideError
+from semispec.result import Comparison
 from semispec.spec import limits
 from semispec.spec.model import Spec
+from semispec.spec.products import TooWideError
+from semispec.text import Notice
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +36,9 @@ class _SideBySide:
         return np.hstack([(batch.values[name] - self.origins[name]) / self.scales[name] for name in self.names])
 
 
-def compare_matrices(y: ArrayLike, W: ArrayLike, Z: ArrayLike, spec: Spec, workers: Workers) -> Finding:
+def compare_matrices(
+    y: ArrayLike, W: ArrayLike, Z: ArrayLike, spec: Spec, workers: Workers
+) -> tuple[Comparison, list[Notice]]:
     given = {"y": _checked("y", y), "W": _checked("W", W), "Z": _checked("Z", Z)}
     n, width = len(given["y"]), given["W"].shape[1] + given["Z"].shape[1]
     if given["y"].shape[1] != 1 or any(len(matrix) != n for matrix in given.values()):
@@ -49,8 +57,8 @@ def compare_matrices(y: ArrayLike, W: ArrayLike, Z: ArrayLike, spec: Spec, worke
     chunks = [partial(whole.take, slice(start, start + FRAME_ROWS)) for start in range(0, n, FRAME_ROWS)]
     rows = rows_of(workers, workers.load([chunks], lambda chunk: chunk), n)
     fitted, full = factorize(rows, None, [_SideBySide(names, origins, scales) for names in ("Wy", "WZ")])
-    null = fit_null(fitted, 0)
-    further = departure(full, null)
+    null = Fit(rows, None, solve(fitted), float(scales["y"][0]))
+    further = null.directions(full)
     if null.m_n + further.rank >= n:
         raise ModelError(
             f"Too few rows: there are {n:,}, and {width:,} columns need {width + 1:,}.", "use fewer columns."
@@ -59,11 +67,12 @@ def compare_matrices(y: ArrayLike, W: ArrayLike, Z: ArrayLike, spec: Spec, worke
         raise ModelError("Z adds nothing to W, so there is nothing to test.", "give an alternative outside W's span.")
     if null.is_exact or (not varies["y"][0] and has_constant):
         raise ModelError("W fits y exactly, so there are no residuals to test.", "check that y is not among W.")
-    statistic = "robust" if spec.statistic == "auto" else spec.statistic
-    scores = score_sums(rows, [further.basis], null.residual, width)
-    contender = Contender("Z", "Z", statistic, [further], scores)
-    [finding] = infer(rows, None, null, float(scales["y"][0]), [contender], spec)
-    return replace(finding, warnings=[ill_conditioned("W", "m_n")] * null.is_doubtful + finding.warnings)
+    judge = Judge(null, Independent.of(rows), spec, 1)
+    question = judge.question(STATISTICS.get(spec.statistic, Xi)([further]))
+    [found], _ = infer(null.residuals, judge.dependence, [question])
+    answer = judge.accepted("Z", found)
+    comparison = judge.comparison("Z", "Z", answer)
+    return comparison, [*[ill_conditioned("W", "m_n")] * null.solution.is_doubtful, *judge.warnings(answer, comparison)]
 
 
 def _checked(name: str, values: ArrayLike) -> Array:

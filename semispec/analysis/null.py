@@ -2,93 +2,114 @@
 
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields
 
 import numpy as np
 
+from semispec.analysis.candidates import Candidate, Measurer
 from semispec.analysis.levels import informative_clusters
-from semispec.engine.absorb import Effects
-from semispec.engine.census import Census, absorbed_levels, cluster_levels, take_census
-from semispec.engine.factor import factorize
-from semispec.engine.projection import NullFit, fit_null
-from semispec.engine.selection import choose_null, size_grid
+from semispec.design.learner import Learner
+from semispec.design.matrices import Design
+from semispec.engine.dependence import DEPENDENCES
+from semispec.engine.dependence.base import Dependence
+from semispec.engine.nulls import NULLS
+from semispec.engine.nulls.fit import Fit, Problem
+from semispec.engine.nulls.sizes import choose_null, size_grid
+from semispec.engine.stream.census import Census, absorbed_levels, cluster_levels, take_census
 from semispec.errors import ModelError
-from semispec.features.dataset import Dataset
-from semispec.features.design import Design
-from semispec.features.expansion import Expander, NullBlocks
-from semispec.features.learner import Learner
-from semispec.features.pieces import Block, Power
-from semispec.features.products import TooWideError
-from semispec.spec.expr import as_term
+from semispec.sample.dataset import Dataset
+from semispec.sample.model import Model
+from semispec.spec.expr import Expr, as_term
 from semispec.spec.model import Spec
+from semispec.spec.products import TooWideError
 from semispec.spec.terms import Term
+from semispec.terms.expansion import Expander, NullBlocks
+from semispec.terms.pieces import Block, Power
 
 
 @dataclass(frozen=True)
-class FittedNull:
-    """The null, and everything that testing it needs."""
+class Setting:
+    """A model on a data set, before anything is fitted."""
 
     spec: Spec
+    model: Model
     data: Dataset
     expander: Expander
     learner: Learner
-    effects: Effects | None
+    dependence: Dependence
     census: Census  # of the absorbed levels
     sizes: list[int]  # the a_n on offer: one, unless it is auto
-    a_n: int
-    layout: NullBlocks
-    design: Design  # [W y]
-    fit: NullFit
-    unit: float  # of the engine's outcome, in the user's units
 
     def chooses_size_of(self, terms: Iterable[Term]) -> bool:
         return self.spec.a_n == "auto" and any(term.smooth and not term.smooth.a_n for term in terms)
 
+
+@dataclass(frozen=True)
+class FittedNull(Setting):
+    a_n: int
+    layout: NullBlocks
+    design: Design  # [W y]
+    fit: Fit
+    measurer: Measurer
+
     @property
     def is_chosen(self) -> bool:
-        return self.chooses_size_of(self.data.model.null)
+        return self.chooses_size_of(self.model.null)
+
+    def candidate(self, terms: Iterable[Term], a_n: int, *, refining: bool = False) -> Candidate:
+        return Candidate(a_n, tuple(self.expander.alternative(terms, a_n, self.layout, refining=refining)))
 
 
-def fit(data: Dataset, spec: Spec) -> FittedNull:
-    n, outcome = data.rows.n, data.model.outcome
-    expander, learner = Expander(data, spec), Learner(data)
-    sizes = size_grid(n) if spec.a_n == "auto" else [spec.a_n]
-    layouts = {sizes[0]: expander.null(sizes[0])}
-    with suppress(TooWideError):
-        for size in sizes[1:]:
-            if (layout := expander.null(size)) not in layouts.values() and _width(layout) < n:
-                layouts[size] = layout
-    effects = Effects(data.rows) if data.model.absorb else None
-    outcome_block = Block((Power(outcome, 1, centred=True),), Term(()))
-    designs = learner.designs([[*layout.blocks, outcome_block] for layout in layouts.values()])
-    fits = [fit_null(factor, effects.rank if effects else 0) for factor in factorize(data.rows, effects, designs)]
-    best = choose_null(fits, n, spec.criterion)
-    a_n = list(layouts)[best]
+def set_up(data: Dataset, spec: Spec) -> Setting:
+    rows, model = data.rows, data.model_of(spec)
+    expander = Expander(data, model, spec)
+    counts = informative_clusters(data, expander.null_products)
+    dependence = DEPENDENCES["clusters" if counts else "rows"](rows, [max(1, count) for count in counts])
+    census = take_census(rows, absorbed_levels(rows), cluster_levels(rows))
+    sizes = size_grid(rows.n) if spec.a_n == "auto" else [spec.a_n]
+    return Setting(spec, model, data, expander, Learner(data), dependence, census, sizes)
+
+
+def fit_null(setting: Setting) -> FittedNull:
+    data, learner, outcome = setting.data, setting.learner, setting.model.outcome
+    n, layouts = data.rows.n, _layouts(setting)
     if data.numbers(outcome).distinct == 1 and n > 1:
         raise ModelError(
             f"The outcome {as_term(outcome)} is the same in every row, so the null fits exactly.",
             "check the outcome and the filter.",
         )
-    if fits[best].m_n < n and _is_exact(fits[best], data, learner):
+    outcome_block = Block((Power(outcome, 1, centred=True),), Term(()))
+    designs = learner.designs([[*layout.blocks, outcome_block] for layout in layouts.values()])
+    unit = 1 / float(learner.newton(outcome, 1).scales[0] or 1.0)
+    fits = NULLS["linear"](Problem(data.rows, designs, unit))
+    best = choose_null(fits, n, setting.spec.criterion)
+    fit, (a_n, layout) = fits[best], list(layouts.items())[best]
+    if fit.m_n < n and _is_exact(fit, data, outcome):
         raise ModelError(
             f"The null fits {as_term(outcome)} exactly, so there are no residuals to test.",
             "remove the term that the outcome is computed from.",
         )
-    census = take_census(data.rows, absorbed_levels(data.rows), cluster_levels(data.rows))
-    for count in informative_clusters(data, expander.null_products):
-        data = replace(data, rows=replace(data.rows, n_clusters=max(1, count)))
-    unit = 1 / float(learner.newton(outcome, 1).scales[0] or 1.0)
-    return FittedNull(
-        spec, data, expander, learner, effects, census, sizes, a_n, layouts[a_n], designs[best], fits[best], unit
-    )
+    shared = {field.name: getattr(setting, field.name) for field in fields(Setting)}
+    measurer = Measurer(fit, learner, layout.blocks)
+    return FittedNull(**shared, a_n=a_n, layout=layout, design=designs[best], fit=fit, measurer=measurer)
+
+
+def _layouts(setting: Setting) -> dict[int, NullBlocks]:
+    smallest, *larger = setting.sizes
+    layouts = {smallest: setting.expander.null(smallest)}
+    with suppress(TooWideError):
+        for size in larger:
+            layout = setting.expander.null(size)
+            if layout not in layouts.values() and _width(layout) < setting.data.rows.n:
+                layouts[size] = layout
+    return layouts
 
 
 def _width(layout: NullBlocks) -> int:
     return sum(block.width for block in layout.blocks)
 
 
-def _is_exact(null: NullFit, data: Dataset, learner: Learner) -> bool:
+def _is_exact(fit: Fit, data: Dataset, outcome: Expr) -> bool:
     """Far from the origin, residuals can be the outcome's own rounding and yet not small beside its spread."""
-    outcome = data.model.outcome
-    rounding = np.spacing(abs(data.mean(outcome))) * learner.newton(outcome, 1).scales[0]
-    return null.is_exact or bool(null.rss <= data.rows.n * rounding**2)
+    rounding = np.spacing(abs(data.mean(outcome))) / fit.unit
+    return fit.is_exact or bool(fit.rss <= data.rows.n * rounding**2)

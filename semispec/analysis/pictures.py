@@ -1,21 +1,20 @@
 """Gathering what the pictures show, in one more pass over the data."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from semispec.analysis.curves import fitted_bands
 from semispec.analysis.explain import parts_of
-from semispec.analysis.run import Analysis
-from semispec.engine.batch import Array, Batch, Codes, Columns
-from semispec.engine.sums import by_cluster
-from semispec.features.dataset import Dataset
-from semispec.features.products import products_of
+from semispec.analysis.run import Analysis, chosen
+from semispec.engine.scores import Probe
+from semispec.engine.stream.batch import Array, Batch, Codes, Columns
 from semispec.result.pictures import Band, BinnedResiduals, FittedFunction, HeatMap, NullDistribution, Picture
+from semispec.sample.dataset import Dataset
 from semispec.spec.expr import Expr, as_term
+from semispec.spec.products import products_of
 from semispec.spec.terms import Term
 
 _MOST_PANELS = 8  # of each kind
@@ -38,11 +37,11 @@ class _Bins:
 def gather_pictures(analysis: Analysis) -> list[Picture]:
     data = analysis.null.data
     # The strongest parts pick the variables and the interaction to show.
-    ranked = (
-        analysis.parts if any(analysis.parts) else parts_of(analysis.null, analysis.alternatives, analysis.findings)
-    )
+    ranked = analysis.parts
+    if not any(ranked):
+        ranked = parts_of(analysis.null, analysis.judge, chosen(analysis.alternatives, analysis.answers))
     parts = sorted((part for own in ranked for part in own), key=lambda part: part.strength)
-    terms = [*(part.term for part in parts), *data.model.null]
+    terms = [*(part.term for part in parts), *analysis.null.model.null]
     bases = dict.fromkeys(base for each in products_of(terms, data.is_categorical) for base in each.bases)
     numeric = [base for base in bases if data.numbers(base).distinct > 2][:_MOST_PANELS]
     heat_map = next(filter(None, (_heat_map(analysis, part.term) for part in parts)), None)
@@ -87,20 +86,21 @@ def _fitted_functions(analysis: Analysis) -> list[FittedFunction]:
 def _binned_residuals(analysis: Analysis, variables: Sequence[Expr]) -> list[BinnedResiduals]:
     null, data = analysis.null, analysis.null.data
     bins = [_quantile_bins(data, variable, min(20, max(4, data.rows.n // 30))) for variable in variables]
-    work = partial(_bin_sums, bins, null.fit.residual, data.rows.cluster_codes)
+    residuals = null.fit.residuals
+    sums = data.rows.total("Pictures", partial(_bin_sums, bins, residuals.columns), 64)
+    weights = [np.maximum(own[1], 1e-300) for own in sums]
+    means = [own[3] / weight for own, weight in zip(sums, weights, strict=True)]
+    probes = [
+        [Probe(_Deviations(own, residuals.columns, mean), own.count)] for own, mean in zip(bins, means, strict=True)
+    ]
+    scores = null.dependence.scores(replace(residuals, columns=_ones), probes)
     panels = []
-    for variable, (sums, clustered) in zip(variables, data.rows.total("Pictures", work, 64), strict=True):
-        rows, weight, position, total, squares, cross, weight_squares = sums
-        shown = rows >= _FEWEST_ROWS
-        weight = np.maximum(weight, 1e-300)
-        mean = total / weight
-        variance = squares - 2 * mean * cross + mean**2 * weight_squares
-        if data.rows.n_clusters:
-            scores, weights = np.split(clustered.dense(), 2, axis=1)
-            variance = np.sum((scores - mean * weights) ** 2, axis=0)
-        error = np.sqrt(np.maximum(variance, 0)) / weight
-        band = Band("", (position / weight)[shown], null.unit * mean[shown], null.unit * error[shown])
-        panels.append(BinnedResiduals(str(variable), as_term(data.model.outcome), band))
+    for variable, (rows, _, position, _), weight, mean, [own] in zip(
+        variables, sums, weights, means, scores, strict=True
+    ):
+        shown, error = rows >= _FEWEST_ROWS, np.sqrt(np.maximum(own.diagonal[0], 0)) / weight
+        band = Band("", (position / weight)[shown], null.fit.unit * mean[shown], null.fit.unit * error[shown])
+        panels.append(BinnedResiduals(str(variable), as_term(null.model.outcome), band))
     return panels
 
 
@@ -120,11 +120,11 @@ def _heat_map(analysis: Analysis, term: Term) -> HeatMap | None:
             axes.append(_quantile_bins(data, variable, min(7, max(3, int((data.rows.n / 20) ** 0.5)))))
             cuts = [f"{cut:.{_digits(axes[-1].cuts)}g}" for cut in axes[-1].cuts]
             ticks.append([*(f"≤ {cut}" for cut in cuts), f"> {cuts[-1]}"])
-    rows, weight, total = data.rows.total("Pictures", partial(_cell_sums, axes, null.fit.residual), 64)
-    means = np.where(rows >= _FEWEST_ROWS, null.unit * total / np.maximum(weight, 1e-300), np.nan)
+    rows, weight, total = data.rows.total("Pictures", partial(_cell_sums, axes, null.fit.solution.residual), 64)
+    means = np.where(rows >= _FEWEST_ROWS, null.fit.unit * total / np.maximum(weight, 1e-300), np.nan)
     names = (axes[0].key, axes[1].key)
     shape = (axes[0].count, axes[1].count)
-    return HeatMap(str(term), as_term(data.model.outcome), names, (ticks[0], ticks[1]), means.reshape(shape))
+    return HeatMap(str(term), as_term(null.model.outcome), names, (ticks[0], ticks[1]), means.reshape(shape))
 
 
 def _digits(values: Array) -> int:
@@ -136,13 +136,13 @@ def _digits(values: Array) -> int:
 def _null_distributions(analysis: Analysis) -> list[NullDistribution]:
     return [
         NullDistribution(
-            finding.comparison.name,
-            finding.outcome.statistic,
-            finding.outcome.value,
-            min(finding.outcome.ranks) if finding.outcome.statistic == "robust" else None,
-            finding.draws,
+            test.name,
+            test.statistic,
+            answer.value,
+            min(answer.statistic.ranks) if "chi2" in answer.p_values else None,
+            answer.draws,
         )
-        for finding in analysis.findings
+        for test, answer in zip(analysis.result.tests, analysis.answers, strict=True)
     ]
 
 
@@ -155,29 +155,32 @@ def _counts(bins: Sequence[_Bins], batch: Batch) -> list[Array]:
     return [np.bincount(own.of(batch), minlength=own.count).astype(float) for own in bins]
 
 
-def _bin_sums(bins: Sequence[_Bins], residual: Columns, clusters: int | None, batch: Batch) -> list[tuple[Array, Any]]:
+def _bin_sums(bins: Sequence[_Bins], residual: Columns, batch: Batch) -> list[Array]:
     weights, scores = _weights_and_scores(residual, batch)
     results = []
     for own in bins:
-        codes = own.of(batch)
-        addends = (
-            None,
-            weights,
-            weights * batch.values[own.key],
-            scores,
-            scores**2,
-            scores * weights,
-            weights**2,
-        )
-        sums = np.array([np.bincount(codes, addend, own.count) for addend in addends], float)
-        clustered: Any = 0
-        if clusters:
-            dummies = codes[:, None] == np.arange(own.count)
-            clustered = batch.once(by_cluster).sums(
-                clusters, np.hstack([dummies * scores[:, None], dummies * weights[:, None]])
-            )
-        results.append((sums, clustered))
+        codes, addends = own.of(batch), (None, weights, weights * batch.values[own.key], scores)
+        results.append(np.array([np.bincount(codes, addend, own.count) for addend in addends], float))
     return results
+
+
+@dataclass(frozen=True, eq=False)
+class _Deviations:
+    """Each row's weighted distance from its bin's mean, in that bin's column."""
+
+    bins: _Bins
+    residual: Columns
+    means: Array
+
+    def __call__(self, batch: Batch) -> Array:
+        (weights, scores), codes = _weights_and_scores(self.residual, batch), self.bins.of(batch)
+        matrix = np.zeros((batch.size, self.bins.count))
+        matrix[np.arange(batch.size), codes] = scores - weights * self.means[codes]
+        return matrix
+
+
+def _ones(batch: Batch) -> Array:
+    return np.ones((batch.size, 1))
 
 
 def _cell_sums(axes: Sequence[_Bins], residual: Columns, batch: Batch) -> Array:

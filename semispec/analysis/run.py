@@ -4,15 +4,20 @@ from dataclasses import dataclass
 from typing import Any
 
 from semispec import result
-from semispec.analysis import alternatives, coarseness, description, explain, null
-from semispec.analysis.alternatives import Alternative
+from semispec.analysis import coarseness, description, explain
+from semispec.analysis.alternatives import Alternative, plan
+from semispec.analysis.candidates import Candidate
+from semispec.analysis.comparison import Judge, ill_conditioned
 from semispec.analysis.explain import Part
-from semispec.analysis.inference import Contender, Finding, ill_conditioned, infer
-from semispec.analysis.null import FittedNull
-from semispec.engine.scores import Scores, score_sums
-from semispec.engine.tails import chi2_tail
+from semispec.analysis.null import FittedNull, fit_null, set_up
+from semispec.engine.inference import Answer, infer
+from semispec.engine.scores import Probe, Wants
+from semispec.engine.statistics import STATISTICS
+from semispec.engine.statistics.base import Statistic
+from semispec.engine.statistics.tails import chi2_tail
+from semispec.engine.stream.batch import Array
 from semispec.execution.base import Workers
-from semispec.features.dataset import Dataset, load_dataset
+from semispec.sample.dataset import Dataset, load_dataset
 from semispec.spec.model import Spec
 from semispec.spec.terms import formula_of
 from semispec.text import Notice, counted
@@ -24,9 +29,10 @@ class Analysis:
 
     result: result.Result
     null: FittedNull
-    null_scores: Scores
+    null_meat: Array  # of the null's own basis
+    judge: Judge
     alternatives: list[Alternative]
-    findings: list[Finding]
+    answers: list[Answer]
     parts: list[list[Part]]  # empty lists unless they were asked for
 
 
@@ -35,48 +41,35 @@ def analyse(source: Any, spec: Spec, workers: Workers, *, with_parts: bool = Fal
 
 
 def analyse_dataset(data: Dataset, spec: Spec, *, with_parts: bool = False) -> Analysis:
-    fitted = null.fit(data, spec)
-    data, finer = fitted.data, coarseness.refinements(fitted)
-    plan = alternatives.plan(fitted, list(finer.values()))
+    null = fit_null(set_up(data, spec))
+    finer = coarseness.refinements(null)
+    planned = plan(null, STATISTICS.get(spec.statistic), list(finer.values()))
+    alternatives, residuals = planned.alternatives, null.fit.residuals
+    judge = Judge(null.fit, null.dependence, spec, len(alternatives))
+    questions = [judge.question(each.statistic(null.measurer.directions(each.candidates))) for each in alternatives]
+    checks = coarseness.coarseness_questions(null, finer)
+    own = Probe(residuals.basis, residuals.rank, Wants.MEAT)
+    found, [null_scores] = infer(residuals, null.dependence, [*questions, *checks.values()], [own])
+    answers = [judge.accepted(each.name, answer) for each, answer in zip(alternatives, found, strict=False)]
 
-    candidates = [*(c for alternative in plan.alternatives for c in alternative.candidates), *finer.values()]
-    bases = [fitted.fit.basis, *(candidate.departure.basis for candidate in candidates)]
-    width = max(len(candidate.factor.lengths) for candidate in candidates)
-    null_scores, *sums = score_sums(data.rows, bases, fitted.fit.residual, width)
-    scores = dict(zip(candidates, sums, strict=True))
-    contenders = [
-        Contender(
-            alternative.name,
-            formula_of(alternative.terms),
-            alternative.statistic,
-            [candidate.departure for candidate in alternative.candidates],
-            [scores[candidate] for candidate in alternative.candidates],
-        )
-        for alternative in plan.alternatives
-    ]
-    findings = infer(data.rows, fitted.effects, fitted.fit, fitted.unit, contenders, spec)
-
-    parts = explain.parts_of(fitted, plan.alternatives, findings) if with_parts else [[] for _ in findings]
+    parts = explain.parts_of(null, judge, chosen(alternatives, answers)) if with_parts else [[] for _ in answers]
     tests = [
-        finding.comparison.model_copy(
-            update={
-                "selection": _selection(fitted, alternative, finding),
-                "components": [p.component for p in own],
-            }
+        judge.comparison(
+            each.name, formula_of(each.terms), answer, _selection(null, each, answer), [p.component for p in own]
         )
-        for alternative, finding, own in zip(plan.alternatives, findings, parts, strict=True)
+        for each, answer, own in zip(alternatives, answers, parts, strict=True)
     ]
     leading = [own[0] for test, own in zip(tests, parts, strict=True) if test.reject and own]
     warnings = [
         *data.warnings,
-        *description.term_warnings(fitted),
-        *_null_warnings(fitted),
-        *plan.warnings,
-        *coarseness.coarseness_warnings(fitted, finer, [scores[candidate] for candidate in finer.values()]),
-        *(warning for finding in findings for warning in finding.warnings),
+        *description.term_warnings(null),
+        *_null_warnings(null),
+        *planned.warnings,
+        *coarseness.coarseness_warnings(null, dict(zip(checks, found[len(questions) :], strict=True))),
+        *(warning for answer, test in zip(answers, tests, strict=True) for warning in judge.warnings(answer, test)),
     ]
     counts = data.account.rows
-    outcome = result.Result(
+    whole = result.Result(
         spec=spec,
         n=data.rows.n,
         n_dropped=counts["missing"],
@@ -86,54 +79,52 @@ def analyse_dataset(data: Dataset, spec: Spec, *, with_parts: bool = False) -> A
             zero_weight=counts["zero_weight"],
             missing=dict(sorted(data.account.missing.items())),
         ),
-        n_clusters=data.rows.n_clusters,
+        n_clusters=null.dependence.clusters,
         alpha=spec.alpha,
         reject=any(test.reject for test in tests),
         p_value=min(test.p_adjusted for test in tests),
         tests=tests,
-        coefficients=description.coefficients(fitted, null_scores),
-        variables=description.variables(fitted),
-        not_tested=description.not_tested(fitted, plan),
-        next_model=explain.next_model(fitted, min(leading, key=lambda p: p.strength).term) if leading else None,
+        coefficients=description.coefficients(null, null_scores.meat[0]),
+        variables=description.variables(null),
+        not_tested=description.not_tested(null, planned),
+        next_model=explain.next_model(null, min(leading, key=lambda p: p.strength).term) if leading else None,
         warnings=[result.Caution(code=code, message=message) for code, message in dict.fromkeys(warnings)],
     )
-    return Analysis(outcome, fitted, null_scores, plan.alternatives, findings, parts)
+    return Analysis(whole, null, null_scores.meat[0], judge, alternatives, answers, parts)
 
 
-def _selection(fitted: FittedNull, alternative: Alternative, finding: Finding) -> result.Selection | None:
-    a_n_null = fitted.a_n if fitted.is_chosen else None
+def chosen(alternatives: list[Alternative], answers: list[Answer]) -> list[tuple[Candidate, type[Statistic]]]:
+    return [(a.candidates[answer.chosen], a.statistic) for a, answer in zip(alternatives, answers, strict=True)]
+
+
+def _selection(null: FittedNull, alternative: Alternative, answer: Answer) -> result.Selection | None:
+    a_n_null = null.a_n if null.is_chosen else None
     if not alternative.is_auto:
         unchosen = result.Selection(a_n_null=a_n_null, a_n_alternative=None, r_min=None, p_paper=None, candidates=[])
         return unchosen if a_n_null else None
-    outcome = finding.outcome
-    is_robust = outcome.statistic == "robust"
+    statistic = answer.statistic
     candidates = [
-        result.Candidate(
-            a_n=alternative.candidates[position].a_n,
-            r_n=rank,
-            xi=value if is_robust else None,
-            leave_out=None if is_robust else value,
-        )
-        for position, rank, value in zip(outcome.candidates, outcome.ranks, outcome.values, strict=True)
+        result.Candidate(a_n=alternative.candidates[position].a_n, r_n=rank, **statistic.reported(value, rank))
+        for position, rank, value in zip(answer.positions, statistic.ranks, answer.values[:, 0], strict=True)
     ]
     return result.Selection(
         a_n_null=a_n_null,
-        a_n_alternative=candidates[outcome.choice].a_n,
-        r_min=min(outcome.ranks),
-        p_paper=chi2_tail(outcome.value, min(outcome.ranks)) if is_robust else None,
+        a_n_alternative=candidates[answer.choice].a_n,
+        r_min=min(statistic.ranks),
+        p_paper=chi2_tail(answer.value, min(statistic.ranks)) if "chi2" in answer.p_values else None,
         candidates=candidates,
     )
 
 
-def _null_warnings(fitted: FittedNull) -> list[Notice]:
-    warnings = [ill_conditioned("the null", "m_n")] if fitted.fit.is_doubtful else []
-    if count := fitted.census.singletons:
+def _null_warnings(null: FittedNull) -> list[Notice]:
+    warnings = [ill_conditioned("the null", "m_n")] if null.fit.solution.is_doubtful else []
+    if count := null.census.singletons:
         message = (
-            f"{counted(count, 'row')} of {fitted.data.rows.n:,} are alone in their absorbed level, and carry no "
+            f"{counted(count, 'row')} of {null.data.rows.n:,} are alone in their absorbed level, and carry no "
             "information. They count in n and m_n, but make no cluster."
         )
         warnings.append(Notice("singletons", message))
-    if fitted.effects and not fitted.effects.rank_is_exact:
+    if null.fit.effects and not null.fit.effects.rank_is_exact:
         message = (
             "With three or more large sets of fixed effects, m_n and k_n may count a few redundant levels. "
             "That leaves r_n and the statistic as they are."

@@ -5,7 +5,7 @@ from __future__ import annotations
 import sys
 from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -13,11 +13,6 @@ from semispec.cli import console, files, options
 from semispec.cli.options import choice, option
 from semispec.cli.targets import Target, check_targets, plot_target
 
-if TYPE_CHECKING:
-    from semispec.result import Result
-    from semispec.result.pictures import Picture
-
-_REPORT_SUFFIXES = (".json", ".md", ".tex", ".html")
 _TERMINAL_COEFFICIENTS = 20
 
 
@@ -61,11 +56,15 @@ def test(
     flags |= {"weights": weights, "cluster": cluster}
     lists = {"absorb": absorb, "filter": row_filter}
     source, spec = options.requested(data, spec_file, formula, against, settings, {**flags, **lists})
+
+    from semispec.report import findings, json_format, terminal
+    from semispec.report.formats import FORMATS
+
     reports = list(dict.fromkeys(output or []))
     check_targets(
-        [*(Target("--output", path, _REPORT_SUFFIXES) for path in reports), plot_target(plot)], [source, spec_file]
+        [*(Target("--output", path, tuple(FORMATS)) for path in reports), plot_target(plot)], [source, spec_file]
     )
-    has_page = any(path.suffix.lower() == ".html" for path in reports)
+    has_page = any(FORMATS[path.suffix.lower()].shows_pictures for path in reports)
     draws = plot is not None or (has_page and find_spec("matplotlib") is not None)
 
     from semispec.analysis.run import analyse
@@ -78,34 +77,17 @@ def test(
 
             pictures = gather_pictures(analysis)
     result = analysis.result
-    contents: dict[Path, str | bytes] = {path: _report(result, path.suffix.lower(), pictures) for path in reports}
+    contents: dict[Path, str | bytes] = {
+        path: FORMATS[path.suffix.lower()].render(result, pictures) for path in reports
+    }
     if plot and pictures:
         from semispec.report.plots import sheet
 
         contents[plot] = sheet(pictures, plot.suffix.lower()[1:])
     files.write_all(contents.items())
     console.say_detected(analysis.null.data.detected)
-    console.show(_report(result, ".json" if as_json else "", None))
+    document = findings.describe(result, most_coefficients=_TERMINAL_COEFFICIENTS)
+    console.show(json_format.render(result) if as_json else terminal.for_stream(document, sys.stdout))
     console.warn((warning.code, warning.message) for warning in result.warnings)
     if fail_on_reject and result.reject:
         raise typer.Exit(1)
-
-
-def _report(result: Result, suffix: str, pictures: list[Picture] | None) -> str:
-    from semispec.report import findings, html, json_format, latex, markdown
-
-    if suffix == ".json":
-        return json_format.render(result)
-    if suffix == ".tex":
-        return latex.render(result)
-    if suffix == ".md":
-        return markdown.render(findings.with_warnings(result), findings.title(result))
-    if suffix == ".html":
-        if pictures is None:
-            return html.page(result, None)
-        from semispec.report.plots import separately
-
-        return html.page(result, separately(pictures))
-    from semispec.report.terminal import for_stream
-
-    return for_stream(findings.describe(result, most_coefficients=_TERMINAL_COEFFICIENTS), sys.stdout)

@@ -1,62 +1,87 @@
-"""The wild bootstrap: ẽ* = M_W (V ∘ ẽ), with the variance and the choice of size redone in each draw."""
+"""The wild bootstrap, with the variance and the choice of size redone in each draw."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from semispec.engine import iterative
-from semispec.engine.absorb import Effects
-from semispec.engine.batch import Array
-from semispec.engine.multipliers import WildErrors
-from semispec.engine.outcome import Outcome
-from semispec.engine.projection import NullFit
-from semispec.engine.resample import Resampler, statistics
-from semispec.engine.rows import Rows
-from semispec.engine.selection import chosen_values
+from semispec.engine.dependence.base import MOST_AT_ONCE, Dependence
+from semispec.engine.dependence.multipliers import Draws
+from semispec.engine.nulls.residuals import Residuals
+from semispec.engine.statistics.base import Statistic
+from semispec.engine.stream.batch import Array, Picked
 
 
-@dataclass(frozen=True)
-class Draws:
-    count: int
-    multiplier: str
-    seed: int
-
-
-def tie_threshold(observed: Array | float) -> Array:
+def tie_threshold(observed: Array) -> Array:
     """A draw at or above this counts as at least the observed statistic."""
     return np.asarray(observed - 1e-9 * np.abs(observed))
 
 
-def bootstrap_p_value(observed: float, draws: Array) -> float:
-    return (1 + int(np.sum(draws >= tie_threshold(observed)))) / (1 + len(draws))
-
-
 def bootstrap(
-    rows: Rows, effects: Effects | None, null: NullFit, outcomes: Sequence[Outcome], draws: Draws
-) -> list[Array]:
-    """Each outcome's chosen statistic in every draw. All outcomes share the draws' residuals."""
-    bases = [basis for outcome in outcomes for basis in outcome.bases]
-    designs = Resampler.of(rows, effects, null, bases).split([len(outcome.bases) for outcome in outcomes])
-    iterate = [o.statistic == "robust" and iterative.is_worthwhile(d) for o, d in zip(outcomes, designs, strict=True)]
-    size = min(design.at_once(with_meats=not skip) for design, skip in zip(designs, iterate, strict=True))
+    residuals: Residuals, dependence: Dependence, statistics: Sequence[Statistic], observed: Array, draws: Draws
+) -> tuple[Array, Sequence[Array | None]]:
+    """The p-values of `observed`, which is (statistics, outcomes), and for one outcome each statistic's draws."""
+    thresholds = tie_threshold(observed)
+    if draws.enough:
+        exceeded = _until_enough(residuals, dependence, statistics, thresholds, draws)
+        return (1 + exceeded) / (1 + draws.count), [None] * len(statistics)
+    drawn = _every_draw(residuals, dependence, statistics, thresholds[:, 0], draws)
+    return (1 + np.sum(drawn >= thresholds, axis=1, keepdims=True)) / (1 + draws.count), list(drawn)
 
-    def run(numbers: range) -> list[Array]:
-        count, errors = len(numbers), WildErrors(designs[0].residual, draws.multiplier, draws.seed, numbers)
-        residuals = designs[0].refit(errors, count)
-        return [
-            iterative.chosen_xi(design, residuals, count, outcome.handicaps, float(tie_threshold(outcome.value)))
-            if by_iteration
-            else chosen_values(statistics(design.scores(residuals, count), outcome.statistic), outcome.handicaps)
-            for outcome, design, by_iteration in zip(outcomes, designs, iterate, strict=True)
-        ]
 
+def _values(residuals: Residuals, dependence: Dependence, statistics: Sequence[Statistic]) -> list[Array]:
+    scores = dependence.scores(residuals, [statistic.probes() for statistic in statistics])
+    return [statistic.overall(statistic.values(own)) for statistic, own in zip(statistics, scores, strict=True)]
+
+
+def _by_passes(
+    residuals: Residuals, dependence: Dependence, statistics: Sequence[Statistic], thresholds: Array, draws: Draws
+) -> tuple[Callable[[range], Array], int]:
+    """A function from a run of draws to (statistics, draws), and the length of a run."""
+    statistics = [statistic.kept(residuals.rows) for statistic in statistics]
+    shortcuts = [statistic.shortcut(dependence) for statistic in statistics]
+    plain = [statistic for statistic, shortcut in zip(statistics, shortcuts, strict=True) if not shortcut]
+
+    def run(numbers: range) -> Array:
+        drawn = dependence.drawn(residuals, draws, numbers)
+        values = iter(_values(drawn, dependence, plain))
+        return np.array(
+            [cut(drawn, at) if cut else next(values) for cut, at in zip(shortcuts, thresholds, strict=True)]
+        )
+
+    return run, dependence.at_once(residuals, [probe for statistic in plain for probe in statistic.probes()])
+
+
+def _every_draw(
+    residuals: Residuals, dependence: Dependence, statistics: Sequence[Statistic], thresholds: Array, draws: Draws
+) -> Array:
+    residuals = residuals.held(MOST_AT_ONCE + sum(sum(statistic.ranks) for statistic in statistics))
+    run, size = _by_passes(residuals, dependence, statistics, thresholds, draws)
     runs = [range(first, min(first + size, draws.count)) for first in range(0, draws.count, size)]
+    workers = residuals.rows.workers
     # Threads go across runs of draws when the rows are in memory, and across rows when they are not.
-    spread = map if designs[0].rows.held is None else rows.workers.each
+    spread = map if residuals.rows.held is None else workers.each
     results = []
-    with rows.workers.progress.task("Bootstrap draws", draws.count) as advance:
+    with workers.progress.task("Bootstrap draws", draws.count) as advance:
         for result in spread(run, runs):
             results.append(result)
-            advance(len(result[0]))
-    return [np.concatenate(parts) for parts in zip(*results, strict=True)]
+            advance(result.shape[1])
+    return np.hstack(results)
+
+
+def _until_enough(
+    residuals: Residuals, dependence: Dependence, statistics: Sequence[Statistic], thresholds: Array, draws: Draws
+) -> Array:
+    """How many draws exceed each outcome, which stops drawing once they are enough under every statistic."""
+    assert draws.enough
+    exceeded = np.zeros(thresholds.shape)
+    done = used = 0
+    while done < draws.count and len(active := np.flatnonzero(exceeded.min(axis=0) < draws.enough)):
+        each = min(draws.count - done, max(1, min(draws.at_once // len(active), done + 1)))
+        owners = np.repeat(active, each)
+        picked = replace(residuals, columns=Picked(residuals.columns, owners))
+        values = _values(dependence.drawn(picked, draws, range(used, used + len(owners))), dependence, statistics)
+        is_over = np.array(values) >= thresholds[:, owners]
+        exceeded[:, active] += is_over.reshape(len(statistics), len(active), each).sum(axis=2)
+        done, used = done + each, used + len(owners)
+    return exceeded

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from semispec.report import findings
 from semispec.report.document import Code, Document, Facts, Grid, Paragraph
 from semispec.result import Result
+from semispec.result.pictures import Picture
 from semispec.text import printable
 
 # Every rule is under .semispec, so that a notebook's own styles are left alone.
@@ -45,12 +46,12 @@ def fragment(result: Result) -> str:
     return f'<style>{_STYLE}</style><div class="semispec">{_blocks(findings.with_warnings(result))}</div>'
 
 
-def page(result: Result, pictures: Sequence[tuple[str, bytes]] | None) -> str:
-    """`pictures` are captions and SVG images, or None without matplotlib."""
+def page(result: Result, pictures: Sequence[Picture] | None) -> str:
+    """`pictures` is None without matplotlib."""
     title = _escaped(findings.title(result))
     images = "".join(
         f'<img alt="{_escaped(caption)}" src="data:image/svg+xml;base64,{base64.b64encode(svg).decode()}">'
-        for caption, svg in pictures or ()
+        for caption, svg in _drawn(pictures or ())
     )
     keys = result.spec.model_dump(mode="json", exclude_none=True).items()
     spec = "\n".join(f"{key}: {json.dumps(value, ensure_ascii=False)}" for key, value in keys if value != {})
@@ -76,6 +77,14 @@ def page(result: Result, pictures: Sequence[tuple[str, bytes]] | None) -> str:
         "</main></body></html>",
     ]
     return "\n".join(parts) + "\n"
+
+
+def _drawn(pictures: Sequence[Picture]) -> list[tuple[str, bytes]]:
+    if not pictures:
+        return []
+    from semispec.report.plots import separately
+
+    return separately(pictures)
 
 
 def _escaped(text: str) -> str:

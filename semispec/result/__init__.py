@@ -49,8 +49,8 @@ class Misfit(Record):
 class Candidate(Record):
     a_n: int
     r_n: int
-    xi: float | None
-    leave_out: float | None
+    xi: float | None = None
+    leave_out: float | None = None
 
 
 class Selection(Record):
@@ -64,8 +64,8 @@ class Selection(Record):
 class Component(Record):
     term: str
     r_n: int
-    xi: float | None
-    leave_out: float | None
+    xi: float | None = None
+    leave_out: float | None = None
     p_value: float
     p_adjusted: float = Field(description="By Holm's method, among the parts of this alternative.")
 
@@ -79,9 +79,9 @@ class Comparison(Record):
     m_n: int
     k_n: int
     r_n: int
-    xi: float | None
-    t: float | None
-    leave_out: float | None
+    xi: float | None = None
+    t: float | None = None
+    leave_out: float | None = None
     p_values: PValues
     decided_by: Literal["chi2", "normal", "bootstrap"]
     p_value: float
@@ -125,13 +125,3 @@ class Result(Versioned):
     def from_dict(cls, saved: dict[str, Any]) -> Self:
         """A result saved as JSON by this release or an earlier one."""
         return cls.model_validate(saved)
-
-    def __str__(self) -> str:
-        from semispec.report.terminal import plain_text
-
-        return plain_text(self)
-
-    def _repr_html_(self) -> str:
-        from semispec.report.html import fragment
-
-        return fragment(self)

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from semispec.text import number_text
 
 FUNCTIONS = ("log", "log1p", "log10", "exp", "sqrt", "abs", "asinh")
+_INCREASING = ("log", "log1p", "log10", "exp", "sqrt", "asinh", "neg")
 COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
 TRUTH_VALUES = {"true": 1.0, "True": 1.0, "TRUE": 1.0, "false": 0.0, "False": 0.0, "FALSE": 0.0}
 KEYWORDS = frozenset({"and", "or", "not", "in", *TRUTH_VALUES})
@@ -100,6 +101,18 @@ def renamed(expr: Expr, names: Mapping[str, str]) -> Expr:
     if isinstance(expr, Apply):
         return replace(expr, args=tuple(renamed(arg, names) for arg in expr.args))
     return expr
+
+
+def inner_forms(expr: Expr) -> list[Expr]:
+    """The expression, then what is left as each one-to-one function is peeled off."""
+    match expr:
+        case Apply(op, (inner,)) if op in _INCREASING:
+            return [expr, *inner_forms(inner)]
+        case Apply("^", (inner, Number(power))) if power % 2:
+            return [expr, *inner_forms(inner)]
+        case Apply("+" | "-" | "*" | "/", (inner, Number(c)) | (Number(c), inner)) if c:
+            return [expr, *inner_forms(inner)]
+    return [expr]
 
 
 def as_term(expr: Expr) -> str:

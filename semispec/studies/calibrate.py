@@ -8,7 +8,7 @@ from typing import get_args
 import numpy as np
 
 from semispec.analysis.run import Analysis
-from semispec.engine.batch import Array
+from semispec.engine.stream.batch import Array
 from semispec.result.calibration import Calibration, Errors, Method, Power, Size
 from semispec.studies.noise import Noise, estimate_noise, gather
 from semispec.studies.rates import monte_carlo_error
@@ -64,7 +64,7 @@ def calibrate(analysis: Analysis, reps: int, seed: int) -> Calibration:
         ]
     first = result.tests[0]
     in_use: Method = "leave-out" if any(t.statistic == "leave-out" for t in result.tests) else first.decided_by
-    power_reps = min(reps, 200 if in_use in ("chi2", "normal") or rows.n_clusters else 100)
+    power_reps = min(reps, 200 if in_use in ("chi2", "normal") or result.n_clusters else 100)
     power = _power_curve(analysis, replicator, noise, in_use, power_reps, seed)
     recommended, recommendation = _recommend(sizes, in_use, result.alpha, reps)
     return Calibration(
@@ -75,7 +75,7 @@ def calibrate(analysis: Analysis, reps: int, seed: int) -> Calibration:
         reps=reps,
         seed=seed,
         bootstrap_draws=replicator.draws,
-        residual_rms=analysis.null.unit * math.sqrt(analysis.null.fit.rss / rows.n),
+        residual_rms=analysis.null.fit.unit * math.sqrt(analysis.null.fit.rss / rows.n),
         method_in_use=in_use,
         sizes=sizes,
         power_reps=power_reps,
@@ -89,9 +89,9 @@ def calibrate(analysis: Analysis, reps: int, seed: int) -> Calibration:
 
 def _affordable_exceedances(analysis: Analysis) -> int:
     """A bootstrap test with few draws keeps its level, so a costly design gets fewer."""
-    rows = analysis.null.data.rows
-    ranks = [candidate.departure.rank for each in analysis.alternatives for candidate in each.candidates]
-    cost = sum(r * (4 * rows.n + rows.n_clusters * r if rows.n_clusters else rows.n * r) for r in ranks)
+    n, clusters = analysis.result.n, analysis.result.n_clusters
+    ranks = [analysis.null.measurer.measure_rank(c) for each in analysis.alternatives for c in each.candidates]
+    cost = sum(r * (4 * n + clusters * r if clusters else n * r) for r in ranks)
     return 5 if cost <= 2e7 else 2 if cost <= 8e7 else 1
 
 
@@ -100,7 +100,8 @@ def _power_curve(
 ) -> list[Power]:
     """Each replication departs in a random direction of one alternative at its smallest."""
     rows = analysis.null.data.rows
-    bases = [gather(rows, each.candidates[0].departure.basis) for each in analysis.alternatives]
+    smallest = analysis.null.measurer.directions([each.candidates[0] for each in analysis.alternatives])
+    bases = [gather(rows, each.basis) for each in smallest]
     length = 2 * math.sqrt(np.mean(noise.scale**2))  # of the departure, over all rows
     curve: list[Power] = []
 
@@ -116,7 +117,7 @@ def _power_curve(
     while len(curve) < _POWER_STEPS and not (curve and curve[-1].power >= TARGET_POWER):
         # The same random numbers at every size make the curve smooth.
         rate = rejection_rates(analysis, replicator, simulator, [method], reps, [seed, 2])[method]
-        rms = analysis.null.unit * length / math.sqrt(rows.n)
+        rms = analysis.null.fit.unit * length / math.sqrt(rows.n)
         curve.append(Power(rms=rms, power=rate, std_error=monte_carlo_error(rate, reps)))
         length *= 1.5
     return curve

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from semispec.engine.batch import Array
+from semispec.engine.stream.batch import Array
 
 
 def _quadratic_form(score: Array, root: Array) -> float:

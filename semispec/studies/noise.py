@@ -11,8 +11,8 @@ from functools import partial
 import numpy as np
 
 from semispec.analysis.run import Analysis
-from semispec.engine.batch import Array, Batch, Codes, Columns
-from semispec.engine.rows import Rows
+from semispec.engine.stream.batch import Array, Batch, Codes, Columns
+from semispec.engine.stream.rows import Rows
 
 Shape = tuple[int, int]
 
@@ -50,9 +50,9 @@ def _in_batches(columns: Columns, chunk: Batch) -> list[Array]:
 def estimate_noise(analysis: Analysis) -> Noise:
     """The spread is a regression of the absolute residuals on the null and the first alternative at its smallest."""
     rows, fit = analysis.null.data.rows, analysis.null.fit
-    smallest = analysis.alternatives[0].candidates[0]
-    departures = gather(rows, smallest.departure.basis)
-    residuals = gather(rows, fit.residual)[:, 0]
+    [smallest] = analysis.null.measurer.measure(analysis.alternatives[0].candidates[:1])
+    departures = gather(rows, smallest.directions.basis)
+    residuals = gather(rows, fit.solution.residual)[:, 0]
     # A real misfit is not noise. Its removal takes some noise along, which the last line puts back.
     residuals = residuals - departures @ (departures.T @ residuals)
     regressors = np.column_stack([np.ones(rows.n), gather(rows, smallest.design)])
@@ -60,8 +60,8 @@ def estimate_noise(analysis: Analysis) -> Noise:
     smooth = regressors @ np.linalg.lstsq(regressors, sizes, rcond=1e-7)[0]
     scale = np.maximum(smooth, 0.2 * sizes.mean())
     clusters, correlation = None, 0.0
-    if rows.n_clusters:
-        clusters = gather(rows, lambda batch: np.asarray(batch.clusters)).astype(np.intp)
+    if rows.cluster_levels:
+        clusters = gather(rows, lambda batch: np.asarray(batch.clusters[0])).astype(np.intp)
         counts, standard = np.bincount(clusters), residuals / scale
         standard /= np.sqrt(np.mean(standard**2))
         spreads = np.sqrt((np.bincount(clusters, standard**2) + _PRIOR_ROWS) / (counts + _PRIOR_ROWS))

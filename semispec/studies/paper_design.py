@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from semispec.engine.batch import Array
+from semispec.engine.stream.batch import Array
 
 
 @dataclass(frozen=True)

@@ -9,16 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from semispec.analysis.inference import t_of
 from semispec.analysis.run import analyse_dataset
-from semispec.engine.batch import Array
-from semispec.engine.selection import size_grid
-from semispec.engine.tails import normal_tail
+from semispec.engine.nulls.sizes import size_grid
+from semispec.engine.statistics.tails import normal_tail
+from semispec.engine.statistics.xi import t_of
+from semispec.engine.stream.batch import Array
 from semispec.execution.base import Progress
 from semispec.execution.local import Threads
 from semispec.execution.processes import replicate
-from semispec.features.dataset import Dataset, load_dataset
 from semispec.result.simulation import Cell, Simulation
+from semispec.sample.dataset import Dataset, load_dataset
 from semispec.spec.model import Spec
 from semispec.studies.comparators import fgls_statistics, ols_statistics
 from semispec.studies.paper_design import draw_sample
@@ -96,8 +96,8 @@ def _fixed_size(data: Dataset, spec: Spec, true_variance: Array) -> Iterator[tup
     analysis = analyse_dataset(data, spec)
     test, fit, everything = analysis.result.tests[0], analysis.null.fit, data.rows.sample.take(slice(None))
     assert test.xi is not None and everything.size == data.rows.n
-    w, residuals = fit.basis(everything), fit.residual(everything)[:, 0] * analysis.null.unit
-    z = analysis.alternatives[0].candidates[0].departure.basis(everything)
+    w, residuals = fit.solution.basis(everything), fit.solution.residual(everything)[:, 0] * fit.unit
+    z = analysis.null.measurer.directions(analysis.alternatives[0].candidates)[0].basis(everything)
 
     def p_value(statistic: float, centre: int = test.r_n) -> float:
         return normal_tail(t_of(statistic, centre))

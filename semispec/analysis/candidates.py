@@ -1,0 +1,70 @@
+"""Candidate alternatives, and their directions once the data have measured them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from semispec.design.learner import Learner
+from semispec.design.matrices import Design
+from semispec.engine.linalg.factor import Factor, sure_rank
+from semispec.engine.linalg.projection import Directions
+from semispec.engine.nulls.fit import Fit
+from semispec.terms.pieces import Block
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """An alternative at one size."""
+
+    a_n: int
+    blocks: tuple[Block, ...]
+
+    @property
+    def width(self) -> int:
+        return sum(block.width for block in self.blocks)
+
+
+@dataclass(frozen=True, eq=False)
+class Measured:
+    design: Design  # [W Z]
+    factor: Factor
+    directions: Directions
+
+
+class Measurer:
+    """Measuring costs passes over the data, so it takes many candidates at once and remembers each."""
+
+    def __init__(self, fit: Fit, learner: Learner, leading: Sequence[Block]) -> None:
+        self._fit = fit
+        self._learner = learner
+        self._leading = leading
+        self._known: dict[tuple[Block, ...], Measured] = {}
+
+    def measure(self, candidates: Sequence[Candidate]) -> list[Measured]:
+        if new := list(dict.fromkeys(each.blocks for each in candidates if each.blocks not in self._known)):
+            designs = self._learner.designs([[*self._leading, *blocks] for blocks in new])
+            for blocks, design, factor in zip(new, designs, self._fit.factorize(designs), strict=True):
+                self._known[blocks] = Measured(design, factor, self._fit.directions(factor))
+        return [self._known[each.blocks] for each in candidates]
+
+    def directions(self, candidates: Sequence[Candidate]) -> list[Directions]:
+        return [each.directions for each in self.measure(candidates)]
+
+    def measure_rank(self, candidate: Candidate) -> int:
+        return self.directions([candidate])[0].rank
+
+    def columns(self, candidate: Candidate) -> list[range]:
+        """Where each of the candidate's blocks stands in its design."""
+        bounds = self.measure([candidate])[0].design.stack.bounds[len(self._leading) :]
+        return list(map(range, bounds, bounds[1:]))
+
+    def least_rank(self, candidate: Candidate) -> int:
+        """A lower bound that takes no pass."""
+        if known := self._known.get(candidate.blocks):
+            return known.directions.rank
+        if self._fit.effects:
+            return 0
+        [design] = self._learner.designs([[*self._leading, *candidate.blocks]])
+        return sure_rank(self._fit.rows, design) - self._fit.m_n
+
+    def knows(self, candidate: Candidate) -> bool:
+        return candidate.blocks in self._known

@@ -1,0 +1,73 @@
+"""The functions of the Python interface."""
+
+import logging
+from collections.abc import Iterable
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from semispec.analysis.matrices import compare_matrices
+from semispec.analysis.run import analyse
+from semispec.api.result import Result
+from semispec.execution.session import session
+from semispec.result import Comparison
+from semispec.spec.load import SpecSource, load_spec
+from semispec.text import printable
+
+_log = logging.getLogger("semispec")
+_FLAG_KEYS = {"against": "alternative_terms", "seed": "bootstrap.seed", "multiplier": "bootstrap.multiplier"}
+
+
+def run_test(
+    data: Any,
+    spec: SpecSource,
+    *,
+    explain: bool = False,
+    threads: int | None = None,
+    scheduler: Any = None,
+    **options: Any,
+) -> Result:
+    """Test a model's functional form.
+
+    `data` is a path, or a polars, pandas or Arrow table. `spec` is a path, a dict, a `Spec` or a formula
+    such as "log(wage) ~ education + s(experience)". `options` override the spec: they are its
+    keys, or the flags `against`, `seed` and `multiplier`.
+    `scheduler` is a Dask scheduler's address, or a client.
+
+    Warnings are in the result, and also go to the logger "semispec". Bad input raises `SemispecError`.
+    """
+    flags = {key: options.pop(flag) for flag, key in _FLAG_KEYS.items() if flag in options}
+    loaded = load_spec(spec, options | flags)
+    with session(threads, scheduler) as workers:
+        analysis = analyse(data, loaded, workers, with_parts=explain)
+    result = Result(**dict(analysis.result))
+    if detected := analysis.null.data.detected:
+        _log.info("semispec detected %s.", printable(", ".join(detected)))
+    _report((warning.code, warning.message) for warning in result.warnings)
+    return result
+
+
+def lm_test(
+    y: ArrayLike,
+    W: ArrayLike,
+    Z: ArrayLike,
+    *,
+    alpha: float = 0.05,
+    statistic: str = "robust",
+    bootstrap: int | dict[str, Any] | None = None,
+) -> Comparison:
+    """Test the regression of `y` on the columns of `W` against the further columns `Z`.
+
+    The matrices are used as they are: `W` needs its own constant. The result has the fields of one entry
+    of a `Result`'s `tests`, such as `xi`, `r_n` and `p_value`. Warnings go to the logger "semispec".
+    """
+    spec = load_spec("y ~ W", {"alpha": alpha, "statistic": statistic, "bootstrap": bootstrap})
+    with session() as workers:
+        comparison, warnings = compare_matrices(y, W, Z, spec, workers)
+    _report(warnings)
+    return comparison
+
+
+def _report(warnings: Iterable[tuple[str, str]]) -> None:
+    for code, message in warnings:
+        _log.warning("semispec warning [%s]: %s", code, printable(message))

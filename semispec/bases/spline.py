@@ -1,0 +1,68 @@
+"""Splines with knots at quantiles."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from semispec.bases.base import Basis
+from semispec.engine.stream.batch import Array, Batch
+
+DEGREES = {1: "linear", 2: "quadratic", 3: "cubic"}
+
+
+@dataclass(frozen=True, eq=False)
+class Spline:
+    """All B-splines but the first, which with the constant is redundant.
+
+    With u the position within an interval between knots, held at 0 before it and at 1 after it, a spline
+    is a constant plus multiples of each interval's u, u², .... So one matrix product evaluates them all.
+    """
+
+    key: str
+    breaks: Array
+    degree: int
+    weights: Array
+
+    @staticmethod
+    def fit(key: str, breaks: Sequence[float], degree: int) -> Spline:
+        """`breaks` are the minimum, the knots and the maximum."""
+        knots = np.pad(np.array(breaks), degree, mode="edge")
+        weights = np.zeros((len(breaks) + degree - 1, degree, len(breaks) - 1))
+        for interval in range(len(breaks) - 1):
+            weights[interval : interval + degree + 1, :, interval] = _pieces(knots, interval + degree, degree)[:, 1:]
+        return Spline(key, np.array(breaks), degree, weights[1:].reshape(len(weights) - 1, -1))
+
+    def __call__(self, batch: Batch) -> Array:
+        powers = np.empty((self.degree, len(self.breaks) - 1, batch.size))
+        position = np.subtract(batch.values[self.key], self.breaks[:-1, None], out=powers[0])
+        position *= 1 / np.diff(self.breaks)[:, None]
+        np.clip(position, 0, 1, out=position)
+        for index in range(1, self.degree):
+            np.multiply(powers[index - 1], position, out=powers[index])
+        return np.asarray(self.weights @ powers.reshape(-1, batch.size))
+
+
+def _pieces(knots: Array, left: int, degree: int) -> Array:
+    """The Cox–de Boor recursion on one interval, for the coefficients of 1, u, u², ... in each B-spline there."""
+    start, length = knots[left], knots[left + 1] - knots[left]
+    pieces = np.eye(1, degree + 1)
+    for order in range(1, degree + 1):
+        low, high = knots[left - order + 1 : left + 1, None], knots[left + 1 : left + order + 1, None]
+        shares = pieces / (high - low)
+        times_u = length * np.roll(shares, 1, axis=1)
+        pieces = np.zeros((order + 1, degree + 1))
+        pieces[:-1] += (high - start) * shares - times_u
+        pieces[1:] += (start - low) * shares + times_u
+    return pieces
+
+
+BASIS = Basis(
+    powers=lambda size, degree: min(size - 1, degree),
+    shares=lambda size, degree: [Fraction(j, size - degree) for j in range(1, size - degree)],
+    fit=lambda key, breaks, degree: Spline.fit(key, breaks, degree) if len(breaks) > 2 else None,
+    words=lambda degree: f"{DEGREES.get(degree, f'degree-{degree}')} spline",
+)

@@ -1,0 +1,1 @@
+"""Learn knots and scales once; then turn any batch into W and Z."""

@@ -1,0 +1,14 @@
+"""The ways in which rows may depend on one another."""
+
+from collections.abc import Callable, Sequence
+
+from semispec.engine.dependence.base import Dependence
+from semispec.engine.dependence.clusters import Clusters
+from semispec.engine.dependence.independent import Independent
+from semispec.engine.stream.rows import Rows
+
+# Each is made from the rows and, for each set of clusters, the number that carry information.
+DEPENDENCES: dict[str, Callable[[Rows, Sequence[int]], Dependence]] = {
+    "rows": Independent.of,
+    "clusters": Clusters.of,
+}

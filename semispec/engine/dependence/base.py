@@ -1,0 +1,69 @@
+"""What a dependence answers: which rows form a unit, the sums of the units' scores, and their multipliers."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+from semispec.engine.dependence.multipliers import Draws, multipliers
+from semispec.engine.nulls.residuals import Residuals
+from semispec.engine.scores import Probe, Scores
+from semispec.engine.stream.batch import Array, Batch, Codes, Columns
+
+MOST_AT_ONCE = 256
+_SUM_CELLS = 4_000_000
+
+
+@dataclass(frozen=True)
+class Dependence(ABC):
+    units: int  # that get a multiplier, and carry information
+    noun: ClassVar[str]
+
+    @property
+    def clusters(self) -> int | None:
+        """The units, unless they are rows."""
+        return self.units
+
+    @abstractmethod
+    def unit_numbers(self, batch: Batch) -> range | Codes:
+        """Whose multiplier each row takes."""
+
+    @abstractmethod
+    def sums(self, residuals: Residuals, probes: Sequence[Probe]) -> list[Scores]:
+        """In one pass over the rows."""
+
+    @abstractmethod
+    def cells(self, probe: Probe) -> int:
+        """How many numbers the sums of one outcome take."""
+
+    def scores(self, residuals: Residuals, groups: Sequence[Sequence[Probe]]) -> list[list[Scores]]:
+        """For each group of probes. Those with the same directions are summed once."""
+        merged: dict[Columns, Probe] = {}
+        for probe in (probe for group in groups for probe in group):
+            merged[probe.basis] = replace(probe, wants=probe.wants | merged.get(probe.basis, probe).wants)
+        found = dict(zip(merged, self.sums(residuals, list(merged.values())) if merged else [], strict=True))
+        return [[found[probe.basis] for probe in group] for group in groups]
+
+    def at_once(self, residuals: Residuals, probes: Sequence[Probe]) -> int:
+        """How many outcomes to handle together, so that their sums stay small."""
+        cells = 1 + sum(map(self.cells, probes)) + sum(residuals.rows.effect_levels)
+        return max(1, min(MOST_AT_ONCE, _SUM_CELLS // cells))
+
+    def drawn(self, residuals: Residuals, draws: Draws, numbers: range) -> Residuals:
+        """The wild bootstrap's ẽ* = M_W (V ∘ ẽ). The residuals have one column, or one for each draw."""
+        return residuals.of(_Multiplied(residuals.columns, self, draws, numbers), len(numbers))
+
+
+@dataclass(frozen=True, eq=False)
+class _Multiplied:
+    residuals: Columns
+    dependence: Dependence
+    draws: Draws
+    numbers: range
+
+    def __call__(self, batch: Batch) -> Array:
+        signs = multipliers(self.draws.multiplier, self.draws.seed, self.numbers, self.dependence.unit_numbers(batch))
+        signs *= self.residuals(batch)
+        return signs

@@ -1,0 +1,89 @@
+"""The one way from a fitted null, some directions, a dependence and a statistic to a p-value."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from semispec.engine.bootstrap import bootstrap
+from semispec.engine.dependence.base import Dependence
+from semispec.engine.dependence.multipliers import Draws
+from semispec.engine.nulls.residuals import Residuals
+from semispec.engine.scores import Probe, Scores, Wants
+from semispec.engine.statistics.base import Statistic
+from semispec.engine.stream.batch import Array
+
+_TO_DESCRIBE = Wants.MEAT | Wants.PAIRS | Wants.LEVERAGE
+
+
+@dataclass(frozen=True)
+class Question:
+    statistic: Statistic  # with its candidates' directions
+    draws: Draws | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    statistic: Statistic  # with the candidates that are left
+    positions: list[int]  # theirs among those of the question
+    scores: list[Scores]  # of the question's own directions
+    values: Array  # (candidates left, outcomes)
+    p_values: dict[str, Array]  # by name, for each outcome
+    draws: Array | None = None
+
+    @property
+    def choice(self) -> int:
+        """The first outcome's, among the candidates that are left."""
+        return int(self.statistic.choice(self.values)[0])
+
+    @property
+    def chosen(self) -> int:
+        """The same, among those of the question."""
+        return self.positions[self.choice]
+
+    @property
+    def value(self) -> float:
+        return float(self.statistic.overall(self.values)[0])
+
+    @property
+    def r_n(self) -> int:
+        return self.statistic.ranks[self.choice]
+
+
+def infer(
+    residuals: Residuals,
+    dependence: Dependence,
+    questions: Sequence[Question],
+    alongside: Sequence[Probe] = (),
+    *,
+    is_sample: bool = True,
+) -> tuple[list[Answer | None], list[Scores]]:
+    """The answers, and the scores of `alongside`, which share their pass.
+
+    An answer is None if the sample's residuals vanish wherever its directions do not. Simulated outcomes are
+    not the sample: they keep every direction, and get only the sums that their statistic needs.
+    """
+    extra = _TO_DESCRIBE if is_sample else Wants.NOTHING
+    probes = [[replace(p, wants=p.wants | extra) for p in question.statistic.probes()] for question in questions]
+    *scores, others = dependence.scores(residuals, [*probes, alongside])
+    answers: list[Answer | None] = []
+    for question, own in zip(questions, scores, strict=True):
+        statistic, positions, left = question.statistic, list(range(len(own))), own
+        if is_sample:
+            statistic, positions, left = statistic.settled(own, residuals.rows.n)
+        if not positions:
+            answers.append(None)
+            continue
+        values = statistic.values(left)
+        answers.append(Answer(statistic, positions, own, values, statistic.p_values(statistic.overall(values))))
+
+    # Questions with the same draws share the draws' residuals.
+    for draws in dict.fromkeys(question.draws for question in questions):
+        needy = {i: answer for i, answer in enumerate(answers) if answer and questions[i].draws == draws}
+        if draws and needy:
+            statistics = [answer.statistic for answer in needy.values()]
+            observed = np.array([answer.statistic.overall(answer.values) for answer in needy.values()])
+            found = bootstrap(residuals, dependence, statistics, observed, draws)
+            for (index, answer), p_values, drawn in zip(needy.items(), *found, strict=True):
+                answers[index] = replace(answer, p_values={**answer.p_values, "bootstrap": p_values}, draws=drawn)
+    return answers, others

@@ -1,0 +1,1 @@
+"""Factors of tall matrices, and the projections that follow from them."""

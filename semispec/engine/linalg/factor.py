@@ -1,0 +1,109 @@
+"""A small matrix R with R′R = X′X, as accurate as a QR factor at the cost of a Gram matrix.
+
+Rounding in X′X hides any direction in which X is shorter than about 1e-8. So a row sample names the
+weak directions V, the pass computes XV explicitly, and the Gram matrix is assembled in rotated
+coordinates. All rows then verify the sample's choice, and a second pass follows if it misled.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from semispec.engine.linalg.absorb import Effects
+from semispec.engine.stream.batch import Array, Batch, Columns
+from semispec.engine.stream.rows import Rows
+
+_WEAK = 1e-5  # eigenvalues of the Gram matrix of unit columns
+_TRUSTED = 1e-7
+_NEGLIGIBLE = 1e-9  # a singular value's size that need not be resolved
+
+
+@dataclass(frozen=True, eq=False)
+class Factor:
+    columns: Columns  # with any fixed effects projected out
+    root: Array  # (k, k): R for those columns, each divided by its length
+    lengths: Array  # before the fixed effects were projected out
+
+
+@dataclass(frozen=True, eq=False)
+class _Rotation:
+    scale: Array
+    strong: Array  # (k, k − d); with `weak`, an orthogonal matrix
+    weak: Array  # (k, d)
+
+    @staticmethod
+    def of(gram: Array, lengths: Array) -> _Rotation:
+        scale = np.where(lengths > 0, lengths, 1.0)
+        values, vectors = np.linalg.eigh(gram / np.outer(scale, scale))
+        return _Rotation(scale, vectors[:, values >= _WEAK], vectors[:, values < _WEAK])
+
+    def root(self, gram: Array, weak_gram: Array, lengths: Array) -> tuple[Array, bool]:
+        """R, and whether rounding has left it accurate."""
+        rotation, count = np.hstack([self.strong, self.weak]), self.strong.shape[1]
+        rotated = rotation.T @ (gram / np.outer(self.scale, self.scale)) @ rotation
+        rotated[count:, count:] = weak_gram
+        # Each entry's rounding error is in proportion to the `noise` of its row and of its column.
+        natural = np.linalg.norm(rotation * (lengths / self.scale)[:, None], axis=0)
+        floor = _NEGLIGIBLE * np.maximum(natural, _NEGLIGIBLE)
+        noise = np.maximum(np.concatenate([natural[:count], np.sqrt(np.diag(weak_gram))]), floor)
+        balanced = rotated / np.outer(noise, noise)
+        values, vectors = np.linalg.eigh(balanced)
+        least = values[0]
+        if least < _TRUSTED:
+            least = np.linalg.eigvalsh(balanced + np.diag((floor / noise) ** 2))[0]
+        root = (np.sqrt(np.maximum(values, 0))[:, None] * vectors.T * noise) @ rotation.T * self.scale
+        return root, bool(least >= _TRUSTED)
+
+
+def factorize(rows: Rows, effects: Effects | None, matrices: Sequence[Columns]) -> list[Factor]:
+    """Factor several matrices in the same passes."""
+    width = max(matrix(rows.sample.take(slice(1))).shape[1] for matrix in matrices)
+    known_lengths: list[Array | None] = [None] * len(matrices)
+    if effects:
+        removed = effects.remove(rows, matrices, width)
+        matrices, known_lengths = [pair[0] for pair in removed], [pair[1] for pair in removed]
+
+    def lengths_of(index: int, gram: Array) -> Array:
+        known = known_lengths[index]
+        return np.sqrt(np.diag(gram)) if known is None else known
+
+    guides = [gram * (rows.n / rows.sample.size) for gram in _sample_grams(rows, matrices)]
+    rotations = {index: _Rotation.of(gram, lengths_of(index, gram)) for index, gram in enumerate(guides)}
+    factors = {}
+    for is_last in (False, True):
+        jobs = [(matrices[index], turn.weak / turn.scale[:, None]) for index, turn in rotations.items()]
+        sums = rows.total("Fitting", partial(_grams, jobs), width) if jobs else []
+        misled = {}
+        for (index, rotation), (gram, weak_gram) in zip(rotations.items(), sums, strict=True):
+            lengths = lengths_of(index, gram)
+            root, is_accurate = rotation.root(gram, weak_gram, lengths)
+            if not (is_accurate or is_last):
+                misled[index] = _Rotation.of(gram, lengths)
+            safe = np.where(lengths > 0, lengths, 1.0)
+            factors[index] = Factor(matrices[index], root / safe * (lengths > 0), safe)
+        rotations = misled
+    return list(factors.values())
+
+
+def sure_rank(rows: Rows, matrix: Columns) -> int:
+    """A lower bound on the rank, from the sample alone."""
+    [gram] = _sample_grams(rows, [matrix])
+    return int(_Rotation.of(gram, np.sqrt(np.diag(gram))).strong.shape[1])
+
+
+def _sample_grams(rows: Rows, matrices: Sequence[Columns]) -> list[Array]:
+    sample = rows.sample.take(slice(None))
+    return [matrix.T @ matrix for matrix in (columns(sample) for columns in matrices)]
+
+
+def _grams(jobs: list[tuple[Columns, Array]], batch: Batch) -> list[tuple[Array, Array]]:
+    results = []
+    for columns, weak_directions in jobs:
+        matrix = columns(batch)
+        weak = weak_directions.T @ matrix.T
+        results.append((matrix.T @ matrix, weak @ weak.T))
+    return results

@@ -1,0 +1,87 @@
+"""From factors to ranks, residuals and orthonormal bases."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from semispec.engine.linalg.factor import Factor
+from semispec.engine.stream.batch import Array, Codes, Columns, Combination, combined
+
+ZERO = 1e-7  # a singular value of unit columns under this counts as zero
+_DOUBTFUL = (3e-10, 1e-6)  # neither rounding noise nor clear of the threshold
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """Of the least-squares problem whose factor is that of [W y]."""
+
+    factor: Factor
+    basis: Combination  # orthonormal, and spans W less the fixed effects
+    residual: Combination  # ẽ, as one column
+    coefficients: Array
+    unidentified: Array  # (columns of W, d): the null space of W's unit columns
+    rss: float
+    is_doubtful: bool
+
+    @property
+    def tss(self) -> float:
+        return float(self.factor.lengths[-1] ** 2)
+
+    def identifies(self, contrasts: Array) -> Array:
+        """Whether the data determine each row of `contrasts @ coefficients`."""
+        unit = contrasts / self.factor.lengths[: contrasts.shape[1]]
+        leak = np.linalg.norm(unit @ self.unidentified, axis=1)
+        return np.asarray(leak <= 1e-6 * np.linalg.norm(unit, axis=1))
+
+
+@dataclass(frozen=True, eq=False)
+class Directions:
+    """Those in which an alternative leaves the null."""
+
+    basis: Columns  # Q: orthonormal, and spans Z̃
+    rank: int
+    is_doubtful: bool = False
+
+    def rotated(self, weights: Array) -> Directions:
+        return Directions(combined(self.basis, weights), weights.shape[1], self.is_doubtful)
+
+
+def solve(factor: Factor) -> Solution:
+    regressors, outcome = factor.root[:, :-1], factor.root[:, -1] * factor.lengths[-1]
+    left, values, right = np.linalg.svd(regressors, full_matrices=False)
+    kept = values >= ZERO
+    to_basis = right[kept].T / values[kept] / factor.lengths[:-1, None]
+    explained = left[:, kept].T @ outcome
+    coefficients = to_basis @ explained
+    return Solution(
+        factor=factor,
+        basis=Combination(factor.columns, np.vstack([to_basis, np.zeros(to_basis.shape[1])])),
+        residual=Combination(factor.columns, np.append(-coefficients, 1.0)[:, None]),
+        coefficients=coefficients,
+        unidentified=right[~kept].T,
+        rss=float(np.sum((outcome - left[:, kept] @ explained) ** 2)),
+        is_doubtful=_is_doubtful(values),
+    )
+
+
+def beyond(factor: Factor, width: int, rank: int, only: Codes | None = None) -> Directions:
+    """What the later columns, or `only` some of them, add to the first `width`, which have the given rank."""
+    picked = np.arange(width, len(factor.lengths)) if only is None else only
+    left, values, right = np.linalg.svd(factor.root[:, :width], full_matrices=False)
+    left, values, right = left[:, :rank], values[:rank], right[:rank]
+    explained = left.T @ factor.root[:, picked]
+    _, further, directions = np.linalg.svd(factor.root[:, picked] - left @ explained, full_matrices=False)
+    kept = further >= ZERO
+    weights = np.zeros((len(factor.lengths), int(kept.sum())))
+    weights[picked] = directions[kept].T / further[kept]
+    weights[:width] = -(right.T / values) @ explained @ weights[picked]
+    # Any rotation of an orthonormal basis serves. This one makes the weights triangular, and so cheaper.
+    weights = np.transpose(np.linalg.qr(weights[::-1].T, mode="r"))[::-1, ::-1]
+    basis = Combination(factor.columns, weights / factor.lengths[:, None])
+    return Directions(basis, basis.width, _is_doubtful(further))
+
+
+def _is_doubtful(singular_values: Array) -> bool:
+    return bool(np.any((singular_values > _DOUBTFUL[0]) & (singular_values < _DOUBTFUL[1])))

@@ -1,0 +1,63 @@
+"""A null's residuals, and those of other outcomes on the same design: bootstrap draws, or replications."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+from semispec.engine.linalg.absorb import Effects
+from semispec.engine.stream.batch import Array, Batch, Columns
+from semispec.engine.stream.rows import Rows
+
+HELD_CELLS = 12_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Residuals:
+    """The residuals of an outcome u are u − B U′u, once any fixed effects are projected out."""
+
+    rows: Rows
+    effects: Effects | None
+    basis: Columns  # U, orthonormal
+    regressors: Columns  # B, which under least squares is U
+    rank: int
+    columns: Columns  # one for each outcome
+    count: int = 1
+
+    @property
+    def freedom(self) -> int:
+        return self.rows.n - self.rank - (self.effects.rank if self.effects else 0)
+
+    def held(self, width: int) -> Residuals:
+        """The same in memory, if there is room for `width` more columns there."""
+        rows = self.rows
+        if rows.held is not None or rows.n * (width + self.rank) > HELD_CELLS or rows.workers.is_remote:
+            return self
+        rows = rows.in_memory()
+        basis = rows.keep(self.basis)
+        regressors = basis if self.regressors is self.basis else rows.keep(self.regressors)
+        return replace(self, rows=rows, basis=basis, regressors=regressors, columns=rows.keep(self.columns))
+
+    def of(self, outcomes: Columns, count: int) -> Residuals:
+        """The residuals of the null fitted to each of `count` other outcomes."""
+        outcomes = self.rows.keep(outcomes)
+        if self.effects:
+            [(outcomes, _)] = self.effects.remove(self.rows, [outcomes], count)
+        explained = self.rows.total("Refitting", partial(_cross_product, self.basis, outcomes), count)
+        return replace(self, columns=self.rows.keep(_Unexplained(outcomes, self.regressors, explained)), count=count)
+
+
+@dataclass(frozen=True, eq=False)
+class _Unexplained:
+    outcomes: Columns
+    regressors: Columns
+    explained: Array
+
+    def __call__(self, batch: Batch) -> Array:
+        fitted = self.regressors(batch) @ -self.explained
+        fitted += self.outcomes(batch)
+        return fitted
+
+
+def _cross_product(left: Columns, right: Columns, batch: Batch) -> Array:
+    return left(batch).T @ right(batch)

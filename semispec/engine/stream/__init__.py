@@ -1,0 +1,1 @@
+"""Batches of rows, and sums over them."""

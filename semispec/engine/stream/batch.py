@@ -1,0 +1,136 @@
+"""A batch of rows, and the matrices that can be computed from one."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Codes = NDArray[np.integer[Any]]
+T = TypeVar("T")
+
+_RUN = 32
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    start: int  # the first row's number among all rows used
+    size: int
+    values: Mapping[str, NDArray[Any]]  # the variables; the engine never looks inside
+    root_weights: Array | None = None
+    clusters: tuple[Codes, ...] = ()
+    effects: tuple[Codes, ...] = ()
+    cache: dict[Any, Any] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return self.size
+
+    @property
+    def nbytes(self) -> int:
+        arrays = [*self.values.values(), self.root_weights, *self.clusters, *self.effects]
+        return sum(array.nbytes for array in arrays if array is not None)
+
+    def take(self, rows: slice) -> Batch:
+        picked = range(self.size)[rows]
+        return self._indexed(rows, self.start + picked.start, len(picked))
+
+    def pick(self, rows: Codes) -> Batch:
+        """A copy of some rows, which have lost their numbers."""
+        return self._indexed(rows, self.start, len(rows))
+
+    def _indexed(self, rows: slice | Codes, start: int, size: int) -> Batch:
+        return Batch(
+            start,
+            size,
+            {key: values[rows] for key, values in self.values.items()},
+            None if self.root_weights is None else self.root_weights[rows],
+            tuple(codes[rows] for codes in self.clusters),
+            tuple(codes[rows] for codes in self.effects),
+        )
+
+    def split(self, size: int) -> Iterator[Batch]:
+        return (self.take(slice(first, first + size)) for first in range(0, self.size, size))
+
+    def once(self, compute: Callable[[Batch], T]) -> T:
+        """`compute(self)`, shared by all who ask. The result must not be changed."""
+        if compute not in self.cache:
+            self.cache[compute] = compute(self)
+        return self.cache[compute]  # type: ignore[no-any-return]
+
+    def weighted(self, matrix: Array) -> Array:
+        return matrix if self.root_weights is None else matrix * self.root_weights[:, None]
+
+
+# A tall matrix that is never held whole: it gives its rows for any batch, already multiplied by √w.
+Columns = Callable[[Batch], Array]
+
+
+def joined(batches: list[Batch]) -> Batch:
+    first = batches[0]
+
+    def stack(arrays: list[Any]) -> Any:
+        return None if arrays[0] is None else np.concatenate(arrays)
+
+    return Batch(
+        0,
+        sum(map(len, batches)),
+        {key: stack([batch.values[key] for batch in batches]) for key in first.values},
+        stack([batch.root_weights for batch in batches]),
+        tuple(map(np.concatenate, zip(*(batch.clusters for batch in batches), strict=True))),
+        tuple(map(np.concatenate, zip(*(batch.effects for batch in batches), strict=True))),
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Combination:
+    """`columns @ weights`."""
+
+    columns: Columns
+    weights: Array
+
+    def __call__(self, batch: Batch) -> Array:
+        # Neighbours often share their columns. Keeping only the latest bounds the memory.
+        owner, matrix = batch.cache.get(Combination, (None, None))
+        if owner is not self.columns:
+            matrix = self.columns(batch)
+            batch.cache[Combination] = (self.columns, matrix)
+        result = np.empty((self.width, batch.size))
+        for run, weights in self._runs:
+            np.matmul(weights, matrix.T[: weights.shape[1]], out=result[run])
+        return result.T  # column-major, like the designs
+
+    @cached_property
+    def _runs(self) -> list[tuple[slice, Array]]:
+        """Runs of columns of `weights`, less their trailing zeros: triangular weights cost little over half."""
+        runs = [slice(first, first + _RUN) for first in range(0, self.width, _RUN)]
+        reaches = [1 + np.flatnonzero(self.weights[:, run].any(axis=1)).max(initial=0) for run in runs]
+        return [(run, self.weights[:reach, run].T.copy()) for run, reach in zip(runs, reaches, strict=True)]
+
+    @property
+    def width(self) -> int:
+        return int(self.weights.shape[1])
+
+
+def combined(columns: Columns, weights: Array) -> Combination:
+    """`columns @ weights`, at the cost of one product even if the columns are a combination themselves."""
+    if isinstance(columns, Combination):
+        return Combination(columns.columns, columns.weights @ weights)
+    return Combination(columns, weights)
+
+
+@dataclass(frozen=True, eq=False)
+class Picked:
+    """Some columns of a matrix, by number."""
+
+    columns: Columns
+    which: Codes
+
+    def __call__(self, batch: Batch) -> Array:
+        matrix = self.columns(batch)
+        is_all = np.array_equal(self.which, np.arange(matrix.shape[1]))
+        return matrix if is_all else matrix.take(self.which, axis=1)

@@ -1,0 +1,93 @@
+"""All the rows of a data set, seen as batches to sum over."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial, reduce
+from typing import Any, TypeVar, cast
+
+import numpy as np
+
+from semispec.engine.stream.batch import Array, Batch, Columns, joined
+from semispec.engine.stream.sums import add
+from semispec.execution.base import Store, Workers
+
+S = TypeVar("S")
+
+# Small enough for the processor's cache, and large enough that threads seldom wait for Python's lock.
+BATCH_CELLS = 1 << 20
+BATCH_ROWS = (2048, 16384)
+SAMPLE_ROWS = 4096
+HELD_BATCH_ROWS = 1024
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    workers: Workers
+    store: Store[Batch]
+    n: int
+    sample: Batch  # one row from each of many equal stretches; all rows when there are few
+    cluster_levels: tuple[int, ...] = ()
+    effect_levels: tuple[int, ...] = ()
+    held: Sequence[Batch] | None = None  # every batch, once `in_memory` has gathered them
+
+    def total(self, label: str, work: Callable[[Batch], S], width: int) -> S:
+        """The sum of `work` over batches. `width` is the number of columns it handles at once."""
+        if self.held is not None:
+            return reduce(add, map(work, self.held))
+        size = min(max(BATCH_CELLS // max(1, width), BATCH_ROWS[0]), BATCH_ROWS[1])
+        total: Any = self.store.fold(label, partial(_chunk_total, work, size), _add_present)
+        return cast(S, total)
+
+    def in_memory(self) -> Rows:
+        """The same rows for many quick passes on one thread, with room to `keep` results."""
+        whole = joined(self.store.fold("Gathering", _listed, operator.add))
+        return replace(self, held=list(whole.split(HELD_BATCH_ROWS)))
+
+    def keep(self, columns: Columns) -> Columns:
+        """`columns`, computed once if the rows are in memory, and anew in each pass if not."""
+        if self.held is None or isinstance(columns, _Kept):
+            return columns
+        return _Kept({batch.start: columns(replace(batch, cache={})) for batch in self.held})
+
+
+@dataclass(frozen=True, eq=False)
+class _Kept:
+    matrices: dict[int, Array]
+
+    def __call__(self, batch: Batch) -> Array:
+        return self.matrices[batch.start]
+
+
+def rows_of(
+    workers: Workers, store: Store[Batch], n: int, clusters: tuple[int, ...] = (), levels: tuple[int, ...] = ()
+) -> Rows:
+    stride = max(1, n // SAMPLE_ROWS)
+    sample = joined(store.fold("Sampling", partial(_one_in, stride), operator.add))
+    return Rows(workers, store, n, sample, clusters, levels)
+
+
+def _one_in(stride: int, chunk: Batch) -> list[Batch]:
+    """A row's place in its stretch is a hash. A fixed place could see only one period of a balanced panel."""
+    stretches = np.arange(chunk.start // stride, (chunk.start + chunk.size) // stride + 1, dtype=np.uint64)
+    mixed = stretches * np.uint64(0x9E3779B97F4A7C15)
+    mixed = (mixed ^ (mixed >> np.uint64(31))) * np.uint64(0xBF58476D1CE4E5B9) >> np.uint64(32)
+    picked = (stretches * np.uint64(stride) + mixed % np.uint64(stride)).astype(np.intp) - chunk.start
+    return [chunk.pick(picked[(picked >= 0) & (picked < chunk.size)])]
+
+
+def _listed(chunk: Batch) -> list[Batch]:
+    return [chunk]
+
+
+def _chunk_total(work: Callable[[Batch], S], size: int, chunk: Batch) -> S | None:
+    with np.errstate():  # restores the buffer's size
+        # NumPy copies rows shorter than its buffer when it broadcasts, which triples their cost.
+        np.setbufsize(1024)
+        return reduce(add, map(work, chunk.split(size))) if chunk.size else None
+
+
+def _add_present(total: Any, more: Any) -> Any:
+    return more if total is None else total if more is None else add(total, more)

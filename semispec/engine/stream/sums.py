@@ -1,0 +1,108 @@
+"""Partial sums, and how to merge them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+
+from semispec.engine.stream.batch import Array, Batch, Codes
+
+S = TypeVar("S")
+
+
+def add(total: S, more: S) -> S:
+    """Add arrays, numbers and group sums inside any nesting of lists and tuples. `total` is reused."""
+    if isinstance(total, list | tuple):
+        return type(total)(add(a, b) for a, b in zip(total, more, strict=True))  # type: ignore[call-overload]
+    total += more  # type: ignore[operator]
+    return total
+
+
+class GroupSums:
+    """Sums by group. They stay sparse while few groups have been seen, so a batch's share is small."""
+
+    def __init__(self, groups: int, present: Codes, sums: Array) -> None:
+        self._groups = groups
+        self._pieces = [(present, sums)]
+        self._pending = len(present)
+        self._dense: Array | None = None
+
+    def __iadd__(self, other: GroupSums) -> GroupSums:
+        self._pieces += other._pieces
+        self._pending += other._pending
+        if other._dense is not None:
+            self._dense = other._dense if self._dense is None else np.add(self._dense, other._dense, self._dense)
+        if self._dense is not None or self._pending >= self._groups:
+            self.dense()
+        return self
+
+    def dense(self) -> Array:
+        for present, sums in self._pieces:
+            if self._dense is None and np.array_equal(present, np.arange(self._groups)):
+                self._dense = sums
+                continue
+            if self._dense is None:
+                self._dense = np.zeros((self._groups, *sums.shape[1:]))
+            self._dense[present] += sums
+        self._pieces, self._pending = [], 0
+        assert self._dense is not None
+        return self._dense
+
+
+@dataclass(frozen=True, eq=False)
+class Grouping:
+    """One batch's rows by group."""
+
+    codes: Codes
+
+    @cached_property
+    def _sorted(self) -> tuple[Codes, Codes, Codes]:
+        order = np.argsort(self.codes, kind="stable")
+        present, starts = np.unique(self.codes[order], return_index=True)
+        return order, present, np.append(starts, len(order))
+
+    @cached_property
+    def _indicator(self) -> Any:
+        from scipy.sparse import csr_array  # slow to import, and needed only with groups
+
+        order, present, bounds = self._sorted
+        return csr_array((np.ones(len(order)), order, bounds), shape=(len(present), len(order)))
+
+    @cached_property
+    def _by_size(self) -> tuple[Codes, list[Codes]]:
+        """The groups from smallest to largest, and for each size the rows of its groups, (groups, size)."""
+        order, present, bounds = self._sorted
+        sizes = np.diff(bounds)
+        rows = [order[bounds[:-1][sizes == size, None] + np.arange(size)] for size in np.unique(sizes)]
+        return present[np.argsort(sizes, kind="stable")], rows
+
+    def sums(self, groups: int, matrix: Array) -> GroupSums:
+        return GroupSums(groups, self._sorted[1], self._indicator @ matrix)
+
+    def cross_products(self, groups: int, left: Array, rights: Sequence[Array]) -> list[GroupSums]:
+        """For each of `rights`, every group's left′right: (groups, left's columns, right's columns)."""
+        if left.shape[1] == 1:
+            totals = ((self._indicator @ (left * right))[:, None] for right in rights)
+            return [GroupSums(groups, self._sorted[1], total) for total in totals]
+        present, classes = self._by_size
+        lefts = [left[rows].transpose(0, 2, 1) for rows in classes]
+        results = []
+        for right in rights:
+            sums, first = np.empty((len(present), left.shape[1], right.shape[1])), 0
+            for rows, stacked in zip(classes, lefts, strict=True):
+                np.matmul(stacked, right[rows], out=sums[first : first + len(rows)])
+                first += len(rows)
+            results.append(GroupSums(groups, present, sums))
+        return results
+
+
+def by_clusters(batch: Batch) -> list[Grouping]:
+    return [Grouping(codes) for codes in batch.clusters]
+
+
+def by_effects(batch: Batch) -> list[Grouping]:
+    return [Grouping(codes) for codes in batch.effects]

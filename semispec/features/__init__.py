@@ -1,1 +1,0 @@
-"""Learn levels, scales and knots once; then turn any batch into W and Z."""

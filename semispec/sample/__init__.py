@@ -1,0 +1,1 @@
+"""The rows that are used: filter, evaluate, summarise and warn."""

@@ -1,0 +1,181 @@
+"""The rows that are used, with every variable evaluated and every level numbered."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from semispec.data.single import seen
+from semispec.data.source import read
+from semispec.data.table import EXACT_INTEGERS, Kind, ReadOptions, Table, UnknownColumnError
+from semispec.engine.stream.batch import Array, Batch, Codes
+from semispec.engine.stream.rows import Rows, rows_of
+from semispec.errors import DataError, ModelError
+from semispec.execution.base import Store, Workers
+from semispec.sample import review
+from semispec.sample.model import Model, parse_model
+from semispec.sample.prepare import Account, Prepared, Preparer
+from semispec.sample.summary import Numbers, Summary, in_order, summarize
+from semispec.spec import limits
+from semispec.spec.expr import Column, Expr
+from semispec.spec.model import Spec
+from semispec.text import Notice, number_text
+
+_LARGEST = 1e150  # squares must not overflow
+
+
+@dataclass(frozen=True)
+class Levels:
+    """A categorical variable's values in a batch, and their names, in sorted order."""
+
+    values: Array
+    names: list[str]
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """It serves any model of these rows, weights, clusters and effects whose variables it holds."""
+
+    rows: Rows
+    kinds: Mapping[str, Kind]
+    positions: Mapping[str, int]  # of each spelling of a column
+    account: Account
+    summaries: Mapping[str, Numbers]
+    labels: Mapping[str, list[str]]
+    detected: list[str]
+    warnings: list[Notice]
+
+    def model_of(self, spec: Spec) -> Model:
+        return parse_model(spec).with_one_spelling(self.positions)
+
+    def is_categorical(self, column: str) -> bool:
+        return self.kinds[column].is_categorical
+
+    def numbers(self, variable: Expr) -> Numbers:
+        return self.summaries[str(variable)]
+
+    def mean(self, variable: Expr) -> float:
+        return self.numbers(variable).total / self.rows.n
+
+    def sample(self, variable: Expr) -> Array:
+        return self.rows.sample.values[str(variable)]
+
+    def points(self, variable: Expr) -> Array | None:
+        """Values that cover a numeric variable's range, tails included."""
+        if str(variable) not in self.summaries:
+            return None
+        numbers = self.numbers(variable)
+        return np.concatenate([numbers.lowest[:256], self.sample(variable), numbers.highest])
+
+    def level_count(self, variable: Expr) -> int:
+        return len(self.labels.get(str(variable)) or self.numbers(variable).lowest)
+
+    def levels(self, variable: Expr) -> Levels:
+        if names := self.labels.get(str(variable)):
+            return Levels(np.arange(len(names), dtype=float), names)
+        values = self.numbers(variable).lowest.tolist()
+        kind = self.kinds[variable.name] if isinstance(variable, Column) else Kind()
+        if labels := kind.labels:
+            values.sort(key=labels.__getitem__)
+            return Levels(np.array(values), [labels[value] for value in values])
+        return Levels(np.array(values), [number_text(seen(value) if kind.is_single else value) for value in values])
+
+
+def load_dataset(source: Any, spec: Spec, workers: Workers) -> Dataset:
+    written = parse_model(spec)
+
+    def scan(table: Table) -> tuple[Table, Model, Preparer, Store[Prepared]]:
+        model = written.with_one_spelling(table.positions)
+        variables = model.variables(lambda column: table.kinds[column].is_categorical)
+        prepare = Preparer(table.kinds, variables, model.required_columns(), model.filter, model.weights)
+        return table, model, prepare, workers.load(table.parts, prepare)
+
+    options = ReadOptions(**spec.read.model_dump())
+    roles, compared = written.roles(), written.compared_with_dates()
+    try:
+        table, model, prepare, store = read(
+            source, roles, options, scan, compared=compared, on_cluster=workers.is_remote
+        )
+    except UnknownColumnError as error:
+        if error.column in written.required_columns():
+            raise
+        raise DataError(f"In filter: {error.cause}", f'{error.fix} A label needs quotes: "{error.column}".') from None
+    identifiers = [str(column) for column in model.identifiers()]
+    summary = store.fold("Summarising", partial(summarize, identifiers), Summary.merged)
+    account, n = summary.account, summary.account.rows["used"]
+    unfound = [test for test in prepare.labels_searched if test not in account.labels_found]
+    review.refuse_faults(account, prepare.variables, model.filter, model.weights)
+    review.refuse_empty(account, table.name, unfound)
+    _refuse_extremes(summary.numbers, identifiers)
+
+    labels = {key: in_order(found) for key, found in summary.labels.items()}
+    counts = {key: len(labels.get(key) or summary.numbers[key].lowest) for key in prepare.variables}
+    categories = model.categories(lambda column: table.kinds[column].is_categorical)
+    warnings = [*table.warnings, *review.account_warnings(account, unfound, table.kinds)]
+    warnings += review.label_warnings(labels, {str(column) for column in model.bare_columns()})
+    _refuse_many_levels(categories, counts, labels)
+
+    recode = _Recoder(
+        {key: {label: code for code, label in enumerate(names)} for key, names in labels.items()},
+        {key: summary.numbers[key].lowest for key in identifiers if key not in labels},
+        (str(model.weights), summary.numbers[str(model.weights)].total / n) if model.weights else None,
+        str(model.cluster) if model.cluster else None,
+        [str(column) for column in model.absorb],
+    )
+    clusters = (counts[str(model.cluster)],) if model.cluster else ()
+    rows = rows_of(workers, store.transform(recode), n, clusters, tuple(counts[key] for key in recode.absorb))
+    detected = list(dict.fromkeys(table.detected))
+    return Dataset(rows, table.kinds, table.positions, account, summary.numbers, labels, detected, warnings)
+
+
+def _refuse_extremes(summaries: Mapping[str, Numbers], identifiers: list[str]) -> None:
+    for key, numbers in summaries.items():
+        size = numbers.magnitude
+        if key in identifiers and size >= EXACT_INTEGERS:
+            raise DataError(f"{key} has identifiers too long to be told apart as numbers.", "store them as text.")
+        if size > _LARGEST or 0 < size < 1 / _LARGEST:
+            raise DataError(f"{key} has values of size {size:.3g}, whose squares do not fit a float.", "rescale it.")
+
+
+def _refuse_many_levels(categories: Iterable[Expr], counts: Mapping[str, int], labels: Mapping[str, Any]) -> None:
+    for key in map(str, categories):
+        if counts[key] > limits.LEVELS:
+            example = f" (it is text, such as {labels[key][0][:30]!r})" if key in labels else ""
+            raise ModelError(
+                f"{key} has more than {limits.LEVELS:,} levels, too many for dummies{example}.",
+                f"for fixed effects, take it out of the terms and write `absorb: {key}`.",
+            )
+
+
+@dataclass(frozen=True)
+class _Recoder:
+    """Gives each chunk the numbering of levels that the whole data set shares."""
+
+    codes: dict[str, dict[str, int]]
+    numeric_levels: dict[str, Array]
+    weights: tuple[str, float] | None  # the key, and the mean
+    cluster: str | None
+    absorb: list[str]
+
+    def __call__(self, chunk: Prepared, start: int) -> Batch:
+        values = dict(chunk.values)
+        for key, labels in chunk.labels.items():
+            values[key] = np.array([self.codes[key][label] for label in labels], np.int32)[values[key]]
+
+        def numbered(key: str) -> Codes:
+            if key in self.codes:
+                return values[key]
+            return np.searchsorted(self.numeric_levels[key], values[key])
+
+        return Batch(
+            start,
+            len(chunk),
+            values,
+            np.sqrt(values[self.weights[0]] / self.weights[1]) if self.weights else None,
+            (numbered(self.cluster),) if self.cluster else (),
+            tuple(map(numbered, self.absorb)),
+        )

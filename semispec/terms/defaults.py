@@ -1,0 +1,81 @@
+"""The default alternatives, each as a ladder from the richest form to the plainest."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import combinations
+
+from semispec.sample.dataset import Dataset
+from semispec.spec.expr import Expr, as_term
+from semispec.spec.products import linear
+from semispec.spec.terms import Category, Smooth, Term
+from semispec.terms.expansion import Expander, order_of
+from semispec.text import listing
+
+
+@dataclass(frozen=True)
+class Rung:
+    terms: tuple[Term, ...]
+    given_up: str = ""
+
+
+def null_variables(data: Dataset, expander: Expander) -> tuple[list[Expr], list[Expr]]:
+    """The null's numeric variables, each column once, and its categorical or two-valued ones."""
+    products, relations = expander.null_products, expander.relations
+    bases = list(dict.fromkeys(relations.base(base) for each in products for base in each.bases))
+    forms = [base for base in bases if data.numbers(base).distinct > 2]
+    counted: set[str] = set()
+    numeric = set()
+    # I(a / b) beside a and b brings nothing new, wherever it stands.
+    for form in sorted(forms, key=lambda form: len(relations.columns(form)) > 1):
+        if not relations.columns(form) <= counted:
+            numeric.add(form)
+            counted |= relations.columns(form)
+    categories = [category for each in products for category in each.monomial.ordered_categories()]
+    groups = [*categories, *(base for base in bases if data.numbers(base).distinct == 2)]
+    return [form for form in forms if form in numeric], [g for g in dict.fromkeys(groups) if data.level_count(g) > 1]
+
+
+def default_ladders(data: Dataset, expander: Expander, least_size: int) -> dict[str, list[Rung]]:
+    numeric, groups = null_variables(data, expander)
+    return {
+        "smooth": list(_smooth_ladder(tuple(numeric), least_size)) if numeric else [],
+        "groups": list(_groups_ladder(data, numeric, groups)),
+    }
+
+
+def _smooth_ladder(variables: tuple[Expr, ...], least_size: int) -> Iterator[Rung]:
+    def rung(given_up: str, *smooths: Smooth) -> Rung:
+        return Rung(tuple(Term((smooth,)) for smooth in smooths), given_up)
+
+    joint = Smooth(variables)
+    yield rung("", joint)
+    additive = replace(joint, order=1) if len(variables) > 1 else joint
+    if order_of(joint) > 2:
+        yield rung("interactions of three or more variables", replace(joint, order=2))
+    if len(variables) > 1:
+        for size in range(min(least_size - 1, 5), 1, -1):
+            kept = "plain products of two variables" if size == 2 else f"those of two {size}-term series"
+            yield rung(
+                f"all interactions but {kept}",
+                additive,
+                replace(joint, a_n=(size,) * len(variables), order=2),
+            )
+        yield rung("interactions between numeric variables", additive)
+    if least_size > 3:
+        lost = "interactions, and curvature beyond squares" if len(variables) > 1 else "curvature beyond the square"
+        yield rung(lost, replace(additive, a_n=(3,) * len(variables)))
+
+
+def _groups_ladder(data: Dataset, numeric: list[Expr], groups: list[Expr]) -> Iterator[Rung]:
+    by_levels = sorted(groups, key=lambda group: -data.level_count(group))
+    for count in range(len(groups) + 1):
+        left_out = by_levels[:count]
+        kept = [Category(group) for group in groups if group not in left_out]
+        if numeric:
+            terms = [Term((group, linear(x, data.is_categorical))) for group in kept for x in numeric]
+        else:
+            terms = [Term(pair) for pair in combinations(kept, 2)]
+        if terms or count:
+            yield Rung(tuple(terms), f"interactions with {listing(map(as_term, left_out))}" if count else "")
+        if not terms:
+            return

@@ -1,0 +1,201 @@
+"""From the terms of a model to its blocks of columns."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations, product, takewhile
+
+from semispec.sample.dataset import Dataset
+from semispec.sample.model import Model
+from semispec.spec import limits
+from semispec.spec.expr import Expr
+from semispec.spec.model import Spec
+from semispec.spec.products import Monomial, Product, TooWideError, products_of
+from semispec.spec.terms import Smooth, Term
+from semispec.terms.pieces import Block, Dummies, Orthogonal, Piece, Power, Series, Shifted
+from semispec.terms.relations import Relations
+from semispec.terms.unknowns import Unknowns
+
+_MOST_JOINT_VARIABLES = 5
+_QUICK_COLUMNS = 1_000
+
+
+@dataclass(frozen=True)
+class NullBlocks:
+    blocks: list[Block]  # the constant, one block for each of `parametric`, then the unknown functions
+    parametric: list[Product]
+
+
+def pair_size(a_n: int) -> int:
+    """The paper's ā."""
+    return max(min(a_n, 5), math.floor(a_n**0.9))
+
+
+def order_of(smooth: Smooth) -> int:
+    count = len(smooth.variables)
+    default = count if count <= _MOST_JOINT_VARIABLES or smooth.interactions == "full" else 2
+    return min(count, smooth.order or default)
+
+
+class Expander:
+    def __init__(self, data: Dataset, model: Model, spec: Spec) -> None:
+        self._data = data
+        self._spec = spec
+        self.null_products = products_of(model.null, data.is_categorical)
+        everything = products_of(model.terms(), data.is_categorical)
+        numeric = list(dict.fromkeys(base for each in everything for base in each.bases))
+        self.relations = Relations(numeric, data.points, data.sample)
+        self.unknowns = Unknowns(self.null_products, self.relations)
+        self._in_null = _Spans(self.null_products)
+
+    def null(self, a_n: int) -> NullBlocks:
+        """`a_n` sizes every s() that has no size of its own."""
+        parametric = [each for each in self.null_products if not each.smooth]
+        blocks = [Block((), Term(())), *(self._parametric(each, self._in_null.holds) for each in parametric)]
+        for each in self.null_products:
+            if each.smooth:
+                pieces = self._monomial(each.monomial, self._in_null.times(each.smooth))
+                blocks += [Block(pieces, each.term)] if each.monomial else []
+                for group in _groups(each.smooth):
+                    series = self.series(each.smooth, group, a_n)
+                    factors = series if len(group) == 1 else [Orthogonal((one,)) for one in series]
+                    blocks.append(Block((*pieces, *factors), each.term))
+        return NullBlocks(self._within_limit(blocks, 0), parametric)
+
+    def alternative(self, terms: Iterable[Term], a_n: int, null: NullBlocks, *, refining: bool = False) -> list[Block]:
+        """Z's blocks. With `refining`, the null's unknown functions are not left out."""
+        unknowns = Unknowns([], self.relations) if refining else self.unknowns
+        products = products_of(terms, self._data.is_categorical)
+        spans = _Spans([*self.null_products, *products])
+
+        def holds(monomial: Monomial) -> bool:
+            return spans.holds(monomial) or unknowns.cover(monomial)
+
+        blocks = []
+        for each in products:
+            if not (self._in_null.holds(each.monomial) or unknowns.cover(each.monomial)):
+                constant_part = Term(tuple(f for f in each.term.factors if not isinstance(f, Smooth)))
+                blocks.append(self._parametric(replace(each, term=constant_part), holds))
+            for group in _groups(each.smooth) if each.smooth else ():
+                if not unknowns.cover(each.monomial, group):
+                    blocks.append(self._untested(each, group, a_n, spans, unknowns))
+        known = set(null.blocks)
+        fresh = [block for block in dict.fromkeys(blocks) if block.width and block not in known]
+        return self._within_limit(fresh, sum(block.width for block in null.blocks))
+
+    def _within_limit(self, blocks: list[Block], others: int) -> list[Block]:
+        count, n = others + sum(block.width for block in blocks), self._data.rows.n
+        if count > limits.COLUMNS:
+            raise TooWideError(f"The design has {count:,} columns, over the limit of {limits.COLUMNS:,}.")
+        if count > max(_QUICK_COLUMNS, 2 * n):  # finding the rank would take long, only to say the same
+            raise TooWideError(f"Too few rows: there are {n:,}, and {count:,} columns need at least {count + 1:,}.")
+        return blocks
+
+    def _parametric(self, each: Product, holds: Callable[[Monomial], bool]) -> Block:
+        pieces = self._monomial(each.monomial, holds)
+        is_raw = all(isinstance(piece, Power) and not piece.centred for piece in pieces)
+        return Block((Shifted(pieces),) if is_raw else pieces, each.term)
+
+    def _monomial(self, monomial: Monomial, holds: Callable[[Monomial], bool]) -> tuple[Piece, ...]:
+        """A variable is centred, and a level dropped, only where the model's other terms keep the span the same."""
+        pieces: list[Piece] = []
+        centred: list[tuple[Expr, int]] = []
+        for variable, power in monomial.ordered_powers():
+            is_free = all(map(holds, _lowered(monomial, [*centred, (variable, power)])))
+            centred += [(variable, power)] * is_free
+            pieces.append(Power(variable, power, is_free))
+        for category in monomial.ordered_categories():
+            drop = holds(monomial.without(category))
+            pieces.append(Dummies(category, drop, self._data.level_count(category) - drop))
+        return tuple(pieces)
+
+    def series(self, smooth: Smooth, group: tuple[Expr, ...], a_n: int) -> list[Series]:
+        """Each variable's series in the block of `smooth` that multiplies the variables of `group`."""
+        basis, degree = smooth.basis or self._spec.basis, smooth.degree or self._spec.degree
+        series = []
+        for variable in group:
+            size = smooth.sizes(a_n)[smooth.variables.index(variable)]
+            if len(group) > 1 and smooth.interactions != "full":
+                size = pair_size(size) if len(group) == 2 else 2
+            size = min(size, self._data.numbers(variable).distinct)
+            series.append(Series.of(variable, size, basis, degree))
+        return series
+
+    def _untested(
+        self,
+        each: Product,
+        group: tuple[Expr, ...],
+        a_n: int,
+        spans: _Spans,
+        unknowns: Unknowns,
+    ) -> Block:
+        """One block of an alternative's s(), made orthogonal to the null's unknown functions."""
+        assert each.smooth
+        multiplier = self._monomial(
+            each.monomial, lambda lower: spans.times(each.smooth)(lower) or unknowns.cover(lower, group)
+        )
+        protected = unknowns.multipliers_of(group)
+        if each.monomial and Monomial() in protected:
+            related = [m for m in protected if m and unknowns.is_function_of(m, each.monomial.variables())]
+            multiplier = (Orthogonal(multiplier, tuple(self._protected(m, unknowns, group) for m in related)),)
+        factors: list[Piece] = []
+        for series in self.series(each.smooth, group, a_n):
+            variable, others = series.variable, [other for other in group if other != series.variable]
+            powers = [Monomial(frozenset({(variable, k + 1)})) for k in range(series.powers)]
+            if not others:
+                # Powers that W already has would only be found again, at some cost.
+                known = [] if each.monomial else list(takewhile(self._in_null.holds, powers))
+                factors.append(replace(series, known_powers=len(known)))
+                continue
+            known = [] if each.monomial else unknowns.multipliers_of(others)
+            known = [m for m in known if m and unknowns.is_function_of(m, [variable])]
+            against = tuple(self._protected(monomial, unknowns, others) for monomial in known)
+            factors.append(Orthogonal((series,), against, sum(monomial in powers for monomial in known)))
+        return Block((*multiplier, *factors), _part(each, group))
+
+    def _protected(self, monomial: Monomial, unknowns: Unknowns, variables: Sequence[Expr]) -> tuple[Piece, ...]:
+        """A multiplier of the null's unknown function of `variables`, to be projected out with the constant."""
+        return self._monomial(monomial, lambda lower: not lower or unknowns.cover(lower, variables))
+
+
+class _Spans:
+    """Which monomials a model holds, alone or times an unknown function."""
+
+    def __init__(self, products: Sequence[Product]) -> None:
+        self._pairs = {(each.monomial, each.smooth) for each in products}
+        self._plain = {Monomial(), *(each.monomial for each in products)}
+        for each in products:
+            for variable in each.smooth.variables if each.smooth else ():
+                if variable not in dict(each.monomial.powers):
+                    self._plain.add(each.monomial.with_power(variable, 1))
+
+    def holds(self, monomial: Monomial) -> bool:
+        return monomial in self._plain
+
+    def times(self, smooth: Smooth | None) -> Callable[[Monomial], bool]:
+        return lambda monomial: (monomial, smooth) in self._pairs
+
+
+def _lowered(monomial: Monomial, powers: list[tuple[Expr, int]]) -> Iterator[Monomial]:
+    """The monomials that appear when the given variables' origins move."""
+    for lower in product(*(range(power + 1) for _, power in powers)):
+        result = monomial
+        for (variable, _), power in zip(powers, lower, strict=True):
+            result = result.with_power(variable, power)
+        if result != monomial:
+            yield result
+
+
+def _groups(smooth: Smooth) -> list[tuple[Expr, ...]]:
+    sizes = range(1, order_of(smooth) + 1)
+    if sum(math.comb(len(smooth.variables), size) for size in sizes) > limits.COLUMNS:
+        raise TooWideError
+    return [group for size in sizes for group in combinations(smooth.variables, size)]
+
+
+def _part(each: Product, group: tuple[Expr, ...]) -> Term:
+    assert each.smooth
+    smooth = Smooth(group) if len(group) <= 2 else Smooth(each.smooth.variables, order=each.smooth.order)
+    return each.term.with_smooth(smooth)

@@ -1,0 +1,94 @@
+"""Descriptions of columns, before anything is learned from the data.
+
+A piece stands for one or more columns. A block holds every product of one column from each of its pieces.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from math import prod
+
+from semispec.bases import BASES
+from semispec.spec.expr import Expr
+from semispec.spec.terms import Term
+
+
+@dataclass(frozen=True)
+class Power:
+    """x^k. If `centred`, another polynomial of degree k, for models that hold the lower powers too."""
+
+    variable: Expr
+    power: int
+    centred: bool
+    width: int = 1
+
+
+@dataclass(frozen=True)
+class Dummies:
+    variable: Expr
+    drop_first: bool
+    width: int
+
+
+@dataclass(frozen=True)
+class Series:
+    """With the constant, it spans a variable's series of `size` terms."""
+
+    variable: Expr
+    size: int
+    basis: str
+    degree: int
+    known_powers: int = 0  # x, x², ... that the model has elsewhere, and that are left out here
+
+    @property
+    def width(self) -> int:
+        return self.size - 1 - self.known_powers
+
+    @property
+    def powers(self) -> int:
+        return BASES[self.basis].powers(self.size, self.degree)
+
+    @staticmethod
+    def of(variable: Expr, size: int, basis: str, degree: int) -> Series:
+        """A series too short to be more than a polynomial is the same one in every basis."""
+        is_polynomial = BASES[basis].powers(size, degree) == size - 1
+        return Series(variable, size, "power", 0) if is_polynomial else Series(variable, size, basis, degree)
+
+
+@dataclass(frozen=True)
+class Shifted:
+    """A product less roughly its mean, so that a distant origin does not make it look constant."""
+
+    source: tuple[Piece, ...]
+    width: int = 1
+
+
+@dataclass(frozen=True)
+class Orthogonal:
+    """An orthonormal basis of what is left of a product once the constant and `against` are projected out."""
+
+    source: tuple[Piece, ...]
+    against: tuple[tuple[Piece, ...], ...] = ()
+    lost: int = field(default=0, compare=False)  # columns known to vanish in the projection
+
+    @property
+    def width(self) -> int:
+        return max(0, width_of(self.source) - self.lost)
+
+
+Piece = Power | Dummies | Series | Shifted | Orthogonal
+
+
+@dataclass(frozen=True)
+class Block:
+    pieces: tuple[Piece, ...]
+    part: Term = field(compare=False)  # what --explain calls it
+
+    @property
+    def width(self) -> int:
+        return width_of(self.pieces)
+
+
+def width_of(pieces: tuple[Piece, ...]) -> int:
+    """At most this many columns. Tied knots and the like can leave fewer."""
+    return prod(piece.width for piece in pieces)
