@@ -1,7 +1,7 @@
 """Small helpers for putting users' own text into messages."""
 
-import difflib
 import re
+import unicodedata
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -35,9 +35,36 @@ def counted(count: int, noun: str) -> str:
 
 
 def nearest(word: str, choices: Iterable[str]) -> str | None:
-    by_fold = {choice.casefold(): choice for choice in choices}
-    matches = difflib.get_close_matches(word.casefold()[:200], by_fold, n=1, cutoff=0.5)
-    return by_fold[matches[0]] if matches else None
+    """The one choice that the word misspells. A similar name, such as `x2` for `x1`, is often another variable."""
+    typed = _words(word)
+    named = {choice: _words(choice) for choice in choices}
+    matches = [choice for choice, words in named.items() if _is_respaced(typed, words)]
+    matches = matches or [choice for choice, words in named.items() if _differ_by_a_slip(typed, words)]
+    return matches[0] if len(matches) == 1 else None
+
+
+def _words(name: str) -> list[str]:
+    """Runs of letters, runs of digits and single signs, without case, accents or what separates words."""
+    plain = "".join(c for c in unicodedata.normalize("NFKD", name.casefold()) if not "\u0300" <= c <= "\u036f")
+    return re.findall(r"[^\W\d_]+|\d+|[^\w\s.-]", plain)
+
+
+def _is_respaced(a: list[str], b: list[str]) -> bool:
+    return bool(a) and "".join(a) == "".join(b) and [*filter(str.isdigit, a)] == [*filter(str.isdigit, b)]
+
+
+def _differ_by_a_slip(a: list[str], b: list[str]) -> bool:
+    pairs = [sorted(pair, key=len) for pair in zip(a, b, strict=False) if pair[0] != pair[1]]
+    if len(a) != len(b) or len(pairs) != 1 or not "".join(pairs[0]).isalpha():
+        return False
+    short, long = pairs[0]
+    at = next((i for i, letter in enumerate(short) if letter != long[i]), len(short))
+    # A first letter tells `wage` from `lwage` and `age`, and in a short word any letter does.
+    if len(short) < len(long):
+        is_doubled = at > 0 and long[at] == long[at - 1]
+        return short[at:] == long[at + 1 :] and (is_doubled or (at > 0 and len(short) > 2))
+    is_swapped = short[at : at + 2] == long[at : at + 2][::-1] and short[at + 2 :] == long[at + 2 :]
+    return (is_swapped and len(short) > 2) or (short[at + 1 :] == long[at + 1 :] and at > 0 and len(short) > 4)
 
 
 def number_text(value: float) -> str:

@@ -2,6 +2,7 @@
 
 import math
 
+from semispec.spec.dialects import TERM_FUNCTIONS, advice, function_name
 from semispec.spec.expr import (
     COMPARISONS,
     FUNCTIONS,
@@ -15,11 +16,10 @@ from semispec.spec.expr import (
     columns_in,
 )
 from semispec.spec.tokens import Token, Tokens
-from semispec.text import listing, nearest, quoted
+from semispec.text import quoted
 
 # Expressions are walked recursively, so a long chain of operators counts as depth too.
 _MOST_DEPTH = 150
-_OTHER_DIALECTS = {"ln": "log", "factor": "C", "as.factor": "C", "bs": "s", "ns": "s", "te": "s", "c": "C"}
 
 
 def parse_filter(source: str) -> Expr:
@@ -40,18 +40,40 @@ def variable(tokens: Tokens) -> Expr:
 
 def call(tokens: Tokens, name: Token) -> Expr:
     """The rest of `log(...)` or `I(...)`, after the name."""
-    if name.value not in (*FUNCTIONS, "I"):
-        known = (*FUNCTIONS, "I", "C", "s", "poly")
-        if name.value in known:
-            raise tokens.error(f"{name.value}() cannot stand here.", "write it as a term of its own.", name)
-        close = _OTHER_DIALECTS.get(name.value) or nearest(name.value, known)
-        fix = f"did you mean {close}()?" if close else f"the functions are {listing(known, 20)}."
-        raise tokens.error(f"Unknown function {quoted(name.value)}.", fix, name)
+    function = function_name(name.value)
+    if function in TERM_FUNCTIONS:
+        raise tokens.error(f"{name.value}() cannot stand here.", "write it as a term of its own.", name)
+    if function == "Q":
+        return _quoted_column(tokens)
+    is_power = function in ("square", "power") and function != name.value
+    if not (is_power or function in (*FUNCTIONS, "I", "log2")):
+        raise tokens.error(f"Unknown function {quoted(name.value)}.", advice(name.value), name)
     tokens.take()
     with tokens.nested():
         argument = _expression(tokens)
-    tokens.expect(")", f"{name.value}() takes one argument and a closing bracket.")
-    return argument if name.value == "I" else _apply(tokens, name.value, argument)
+        exponent: Expr = Number(2.0)
+        if function == "power":
+            tokens.expect(",", f"write {name.value}(x, 2), or x^2.")
+            exponent = _expression(tokens)
+    tokens.expect(
+        ")", f"{name.value}() takes {'two arguments' if function == 'power' else 'one argument'} and a closing bracket."
+    )
+    if is_power:
+        return _apply(tokens, "^", argument, exponent)
+    if function == "log2":
+        return _apply(tokens, "/", _apply(tokens, "log", argument), Apply("log", (Number(2.0),)))
+    return argument if function == "I" else _apply(tokens, function, argument)
+
+
+def _quoted_column(tokens: Tokens) -> Column:
+    """patsy's Q("net income")."""
+    fix = 'write Q("net income"), or `net income` in backticks.'
+    tokens.take()
+    if not tokens.peek().value:
+        raise tokens.unexpected(fix)
+    column = Column(tokens.expect("text", fix).value)
+    tokens.expect(")", fix)
+    return column
 
 
 def number(tokens: Tokens, fix: str) -> float:

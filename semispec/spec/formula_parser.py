@@ -1,12 +1,17 @@
 """The grammar of formulas: sums and products of terms."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import lru_cache
+from itertools import pairwise
 from typing import Any
 
 from semispec.errors import SpecError
 from semispec.spec import limits
+from semispec.spec.dialects import TERM_FUNCTIONS, function_name
 from semispec.spec.expr import Apply, Column, Expr, Number, columns_in
 from semispec.spec.expr_parser import call, number, variable
+from semispec.spec.stata_spelling import translate
 from semispec.spec.terms import Category, Factor, Plain, Poly, Smooth, Term
 from semispec.spec.tokens import Token, Tokens
 from semispec.text import listing, quoted
@@ -14,11 +19,33 @@ from semispec.text import listing, quoted
 _CONSTANT = "The constant is always in the model."
 _CHOICES = {"basis": ("spline", "power"), "interactions": ("reduced", "full")}
 _OPTIONS = ("a_n", "basis", "degree", "order", "interactions")
-_OTHER_DIALECTS = {"k": "write a_n=.", "df": "write a_n=.", "by": "write a product such as x:s(z)."}
+_OTHER_DIALECTS = {
+    "k": "write a_n=.",
+    "df": "write a_n=, which counts the constant too.",
+    "by": "write a product such as x:s(z).",
+}
+_BASE_LEVEL = "Another base level or coding gives the same test; coefficients here are against the first level."
+
+
+def parse_terms(source: str) -> tuple[Term, ...]:
+    with stata_hints(source):
+        return _terms(source)
+
+
+@contextmanager
+def stata_hints(source: str, *, has_outcome: bool = False) -> Iterator[None]:
+    """If reading `source` fails because it is in Stata's spelling, the fix is the whole of it translated."""
+    try:
+        yield
+    except SpecError as error:
+        translation = translate(source, has_outcome=has_outcome)
+        if translation is None:
+            raise
+        raise SpecError(error.cause, str(translation)) from None
 
 
 @lru_cache(maxsize=256)
-def parse_terms(source: str) -> tuple[Term, ...]:
+def _terms(source: str) -> tuple[Term, ...]:
     tokens = Tokens(source)
     terms = _sum(tokens)
     if tokens.peek().kind == "~":
@@ -28,7 +55,7 @@ def parse_terms(source: str) -> tuple[Term, ...]:
 
 
 def parse_outcome(source: str) -> Expr:
-    match parse_terms(source):
+    match _terms(source):
         case (Term((Plain(expr),)),):
             return expr
     raise SpecError(
@@ -39,11 +66,12 @@ def parse_outcome(source: str) -> Expr:
 
 def split_formula(source: str) -> tuple[str, str]:
     """The two sides of `outcome ~ terms`."""
-    tokens = Tokens(source)
-    while (token := tokens.take()).kind != "end":
-        if token.kind == "~":
-            return source[: token.start].strip(), source[token.end :].strip()
-    raise SpecError(f"The formula {quoted(source)} has no '~'.", "write it as 'outcome ~ x + s(z)'.")
+    with stata_hints(source, has_outcome=True):
+        tokens = Tokens(source)
+        while (token := tokens.take()).kind != "end":
+            if token.kind == "~":
+                return source[: token.start].strip(), source[token.end :].strip()
+        raise SpecError(f"The formula {quoted(source)} has no '~'.", "write it as 'outcome ~ x + s(z)'.")
 
 
 def _sum(tokens: Tokens) -> list[Term]:
@@ -84,7 +112,19 @@ def _product(tokens: Tokens) -> list[Term]:
     terms = _power(tokens)
     while tokens.accept(":"):
         terms = _multiply(tokens, terms, _power(tokens), first)
+        _refuse_other_products(tokens, first)
     return terms
+
+
+def _refuse_other_products(tokens: Tokens, first: Token) -> None:
+    """Alone these spellings mean ours, but after ':' their own languages keep other columns than we would."""
+    for token, following in pairwise(tokens.taken_since(first)):
+        if (token.value, following.kind) == ("i", "("):
+            fix = "write C(g):x for a slope at every level of g, or C(g)*x for both terms too."
+            raise tokens.error("i() cannot be joined by ':'.", fix, first)
+        if (token.value, following.kind) == ("raw", "="):
+            fix = "write the powers out, as in (x + x^2):z."
+            raise tokens.error("In a product, poly() includes its constant, and R's does not.", fix, first)
 
 
 def _multiply(tokens: Tokens, left: list[Term], right: list[Term], first: Token) -> list[Term]:
@@ -108,7 +148,10 @@ def _power(tokens: Tokens) -> list[Term]:
     if not tokens.accept("^"):
         return terms
     bracketed = tokens.accept("(")
-    exponent = number(tokens, "write a number as the power, or put the arithmetic inside I().")
+    fix = "write a number as the power, or put the arithmetic inside I()."
+    if tokens.peek().kind == "name":
+        fix += " For an effect for each pair of values, a^b belongs in `absorb`."
+    exponent = number(tokens, fix)
     if bracketed:
         tokens.expect(")", "put the arithmetic inside I().")
     match terms:
@@ -141,6 +184,10 @@ def _atom(tokens: Tokens) -> list[Term]:
             terms = _sum(tokens)
         tokens.expect(")", "close the bracket; arithmetic and comparisons go inside I().")
         return terms
+    if tokens.accept("{"):  # formulaic's I()
+        expr = variable(tokens)
+        tokens.expect("}", "close the brace.")
+        return [Term((Plain(expr, as_number=isinstance(expr, Column)),))]
     tokens.expect("name", "write a term here, such as x, log(x) or s(x); put an odd name in `backticks`.")
     return [Term((_factor(tokens, token),))]
 
@@ -148,24 +195,56 @@ def _atom(tokens: Tokens) -> list[Term]:
 def _factor(tokens: Tokens, name: Token) -> Factor:
     if tokens.peek().kind != "(":
         return Plain(Column(name.value))
-    if name.value not in ("s", "C", "poly"):
+    function = function_name(name.value)
+    if function not in (*TERM_FUNCTIONS, "i"):
         expr = call(tokens, name)
         if not columns_in(expr):
             raise tokens.error("This term uses no column.", "remove it.", name)
-        return Plain(expr, as_number=isinstance(expr, Column))
+        return Plain(expr, as_number=isinstance(expr, Column) and function != "Q")
     tokens.take()
     with tokens.nested():
-        if name.value == "s":
+        if function == "s":
             return _smooth(tokens, name)
         expr = variable(tokens)
-    if name.value == "C":
-        tokens.expect(")", "C() takes one variable and a closing bracket.")
-        return Category(expr)
+    return _poly(tokens, expr) if function == "poly" else _category(tokens, name, expr)
+
+
+def _category(tokens: Tokens, name: Token, expr: Expr) -> Category:
+    dummies = Category(expr)
+    if name.value == "i" and not isinstance(expr, Column):
+        raise tokens.error("i() takes one column.", f"write I({expr}) for the number, or {dummies} for dummies.", name)
+    if tokens.accept(","):
+        is_variable = name.value == "i" and tokens.peek().kind == "name" and tokens.peek(1).kind != "="
+        is_base = any(word in tokens.peek().value.lower() for word in ("treatment", "ref", "sum", "helmert", "contr"))
+        if is_variable:
+            fix = f"{dummies}:x gives x a slope at every level. To leave a level out, write a term such as "
+            fix += f"I({expr} == 2):x for each of the others."
+        elif is_base:
+            fix = f"write {dummies}. {_BASE_LEVEL}"
+        else:
+            fix = f"{dummies} has a dummy for every level but the first. For a single level, write I({expr} == 2)."
+        raise tokens.error(f"{name.value}() takes one variable, and no options.", fix)
+    tokens.expect(")", f"{name.value}() takes one variable and a closing bracket.")
+    return dummies
+
+
+def _poly(tokens: Tokens, expr: Expr) -> Poly:
     fix = "write it as poly(x, 3)."
     tokens.expect(",", fix)
+    _accept_option(tokens, "degree")
     degree = _integer(tokens, "The degree", 1, 100)
+    if tokens.peek().kind == ",":
+        fix = "write it as poly(x, 3), whose coefficients are those of the raw powers."
+        tokens.take()
+        if not (_accept_option(tokens, "raw") and tokens.peek().value in ("TRUE", "True", "true", "T")):
+            raise tokens.unexpected(fix)
+        tokens.take()
     tokens.expect(")", fix)
     return Poly(expr, degree)
+
+
+def _accept_option(tokens: Tokens, key: str) -> bool:
+    return (tokens.peek().value, tokens.peek(1).kind) == (key, "=") and tokens.accept("name") and tokens.accept("=")
 
 
 def _smooth(tokens: Tokens, name: Token) -> Smooth:

@@ -1,6 +1,7 @@
 """Splitting a formula into tokens, and errors that underline one."""
 
 import re
+from bisect import bisect_left
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -15,7 +16,7 @@ _TOKEN = re.compile(
     |(?P<name>{PLAIN_NAME})
     |`(?P<backticked>(?:[^`]|``)+)`
     |(?P<text>"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|[“„][^“”]*[”“]|‘[^’]*’)
-    |(?P<sign>\*\*|[<>=!]=|&&|\|\||[-+*/^:(),\[\]<>=~!&|−≤≥≠])""",
+    |(?P<sign>\*\*|[<>=!]=|&&|\|\||[-+*/^:(),\[\]{{}}<>=~!&|−≤≥≠])""",
     re.VERBOSE | re.DOTALL,
 )
 _SPACE = re.compile(r"[\s\u200b\ufeff]*")
@@ -63,6 +64,11 @@ class Tokens:
         if character in "`\"'“‘":
             place = self._underline(position, len(self.source))
             return SpecError(f"This quote is empty or never closed.{place}", "close the quote.")
+        if self.source.startswith("%in%", position):
+            place = self._underline(position, position + 4)
+            return SpecError(
+                f"R's %in% has no meaning here.{place}", 'write g in ["a", "b"], which is unknown where g is missing.'
+            )
         return SpecError(
             f"{quoted(character)} has no meaning here.{self._underline(position, position + 1)}",
             "remove it, or put a column name that contains it in backticks: `like this`.",
@@ -75,6 +81,9 @@ class Tokens:
         token = self.peek()
         self._index += 1
         return token
+
+    def taken_since(self, first: Token) -> list[Token]:
+        return self._tokens[bisect_left(self._tokens, first.start, key=lambda token: token.start) : self._index]
 
     def accept(self, kind: str) -> bool:
         found = self.peek().kind == kind

@@ -41,7 +41,7 @@ def test_terms(source, expected):
         ("0 + x", "0", "remove"),
         ("z + (a + b)^2", "(a + b)^2", "I((a + b)^2)"),
         ("a / b", "/", "I(a / b)"),
-        ("x + ln(z)", "ln", "log()"),
+        ("x + lgo(z)", "lgo", "log()"),
         ("I(__import__('os'))", "__import__", "the functions are"),
         ("s(x, k=5)", "k", "a_n"),
         ("s(x, a_n=1)", "1", "from 2"),
