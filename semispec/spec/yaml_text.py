@@ -184,5 +184,7 @@ def _syntax_error(document: Document, error: MarkedYAMLError) -> SpecError:
     fix = document.requoted(line) if re.search(r"[`\"'()*&!%@|>]|: ,", source) else None
     if "\\t" in str(error.problem):
         fix = "use spaces, not tabs."
+    elif source.startswith("```"):
+        fix = "remove the ``` lines, which belong to Markdown."
     cause = f"This is not valid YAML ({error.problem}):\n  {printable(source[:200])}"
     return document.error(line, cause, fix or "write each line as `key: value`, and check the indentation.")
