@@ -3,14 +3,14 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, Protocol
 
 import polars as pl
 import pyarrow as pa
 
-from semispec.data.arrow_types import categories_in, dtype_of, to_series
+from semispec.data.arrow_types import categories_in, dtype_of, range_index, range_series, to_series
 from semispec.data.cells import Missing
 from semispec.data.content import File
 from semispec.data.table import (
@@ -46,17 +46,42 @@ Opener = Callable[[Any], Reader]
 
 
 @dataclass(frozen=True)
-class _Part:
+class _Layout:
     opener: Opener
     file: File
+    schema: Any
+    group_sizes: list[int]
+    index: dict[str, range]
+
+    @staticmethod
+    def of(opener: Opener, file: File) -> "_Layout":
+        with _opened(opener, file) as reader:
+            sizes = reader.group_sizes()
+            index = range_index(reader.schema, lambda: sum(sizes or map(len, reader.batches([], [], FRAME_ROWS))))
+            return _Layout(opener, file, reader.schema, sizes, index)
+
+    @cached_property
+    def header(self) -> list[str]:
+        return [*self.schema.names, *self.index]
+
+    def dtype(self, position: int) -> pl.DataType:
+        return dtype_of(self.schema.field(position).type) if position < len(self.schema) else pl.Int64()
+
+
+@dataclass(frozen=True)
+class _Part:
+    layout: _Layout
     columns: dict[str, str]  # wanted name to the file's
     row_groups: list[int]
     first_row: int
     clean: Cleaner
 
     def __iter__(self) -> Iterator[Callable[[], Frame]]:
-        row, names = self.first_row, list(dict.fromkeys(self.columns.values()))
-        with _opened(self.opener, self.file) as reader:
+        row, names = (
+            self.first_row,
+            [own for own in dict.fromkeys(self.columns.values()) if own not in self.layout.index],
+        )
+        with _opened(self.layout.opener, self.layout.file) as reader:
             for batch in reader.batches(self.row_groups, names, FRAME_ROWS):
                 yield partial(self._frame, batch, row)
                 row += batch.num_rows
@@ -64,40 +89,37 @@ class _Part:
                 yield partial(self._frame, pa.Table.from_batches([], reader.schema), row)
 
     def _frame(self, batch: Any, row: int) -> Frame:
-        data = pl.DataFrame([to_series(name, batch[own]) for name, own in self.columns.items()])
-        return self.clean(data, RowNumber(self.file.name, row))
+        index = {own: values[row - 1 : row - 1 + batch.num_rows] for own, values in self.layout.index.items()}
+        columns = [
+            range_series(name, index[own]) if own in index else to_series(name, batch[own])
+            for name, own in self.columns.items()
+        ]
+        return self.clean(pl.DataFrame(columns), RowNumber(self.layout.file.name, row))
 
 
 def arrow_table(
     opener: Opener, name: str, files: Sequence[File], roles: Mapping[str, Role], options: ReadOptions
 ) -> Table:
-    layouts: list[tuple[File, dict[str, str], list[int], dict[str, pl.DataType]]] = []
-    categories: set[str] = set()
-    for file in files:
-        with _opened(opener, file) as reader:
-            schema, sizes = reader.schema, reader.group_sizes()
-        if not schema.names and (layouts or file is not files[-1]):  # an empty part
-            continue
-        roles = roles or dict.fromkeys(
-            usable_names([f.name for f in schema if is_readable(dtype_of(f.type))]), Role.ANY
-        )
-        positions = match_columns(list(roles), schema.names, file.name)
-        dtypes = {wanted: dtype_of(schema.types[position]) for wanted, position in positions.items()}
-        saved = categories_in(schema)
-        categories |= {wanted for wanted, position in positions.items() if schema.names[position] in saved}
-        layouts.append((file, {wanted: schema.names[i] for wanted, i in positions.items()}, sizes, dtypes))
-
+    layouts = [_Layout.of(opener, file) for file in files]
+    layouts = [layout for layout in layouts if layout.header] or layouts[:1]  # an empty part may have no columns
+    if not roles:
+        readable = [own for i, own in enumerate(layouts[0].header) if is_readable(layouts[0].dtype(i))]
+        roles = dict.fromkeys(usable_names(readable), Role.ANY)
+    matched = [(layout, match_columns(list(roles), layout.header, layout.file.name)) for layout in layouts]
+    categories = set().union(*(categories_in(layout.schema) for layout in layouts))
     kinds = {}
     for wanted, role in roles.items():
-        found = [(file, dtypes[wanted]) for file, _, _, dtypes in layouts if dtypes[wanted] != pl.Null]
-        kinds[wanted] = kind_of(wanted, _common_type(wanted, found), role, name, is_category=wanted in categories)
+        found = [(layout.file, layout.dtype(positions[wanted])) for layout, positions in matched]
+        dtype = _common_type(wanted, [(file, dtype) for file, dtype in found if dtype != pl.Null])
+        is_category = any(layout.header[positions[wanted]] in categories for layout, positions in matched)
+        kinds[wanted] = kind_of(wanted, dtype, role, name, is_category=is_category)
     clean = Cleaner(kinds, Missing(options.missing), options.decimal or ".")
     parts = [
-        _Part(opener, file, columns, groups, first_row, clean)
-        for file, columns, sizes, _ in layouts
-        for groups, first_row in _runs_of_groups(sizes)
+        _Part(layout, {wanted: layout.header[i] for wanted, i in positions.items()}, groups, first_row, clean)
+        for layout, positions in matched
+        for groups, first_row in _runs_of_groups(layout.group_sizes)
     ]
-    return Table(name, parts, kinds, positions)
+    return Table(name, parts, kinds, matched[-1][1], part_files=[part.layout.file.name for part in parts])
 
 
 def _common_type(column: str, found: list[tuple[File, pl.DataType]]) -> pl.DataType:

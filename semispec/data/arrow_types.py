@@ -1,6 +1,7 @@
 """Arrow columns as polars series, including the types that polars refuses."""
 
 import re
+from collections.abc import Callable
 from types import SimpleNamespace
 from typing import Any
 from uuid import UUID
@@ -44,6 +45,20 @@ def dtype_of(kind: Any) -> pl.DataType:
 
 def _is_text(kind: Any) -> bool:
     return bool(pa.types.is_string(kind) or pa.types.is_large_string(kind) or pa.types.is_string_view(kind))
+
+
+def range_index(schema: Any, count_rows: Callable[[], int]) -> dict[str, range]:
+    """A named index that pandas saved as a range and not as a column, if the table still has all of its rows."""
+    for index in (schema.pandas_metadata or {}).get("index_columns", []):
+        if isinstance(index, dict) and index.get("name") is not None and str(index["name"]) not in schema.names:
+            values = range(index["start"], index["stop"], index["step"])
+            if len(values) == count_rows():
+                return {str(index["name"]): values}
+    return {}
+
+
+def range_series(name: str, values: range) -> pl.Series:
+    return pl.int_range(values.start, values.stop, values.step, eager=True).alias(name)
 
 
 def categories_in(schema: Any) -> set[str]:

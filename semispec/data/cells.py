@@ -77,21 +77,25 @@ def parse_numbers(cells: pl.Series, decimal: str) -> pl.Series:
     return numbers.set(~numbers.is_finite().fill_null(False), None)
 
 
-def to_numbers(cells: pl.Series, decimal: str, missing: Missing, place: Place) -> pl.Series:
+def to_numbers(
+    cells: pl.Series, decimal: str, missing: Missing, place: Place, *, has_header: bool = False
+) -> pl.Series:
     cells = number_cells(cells, missing)
     numbers = parse_numbers(cells, decimal)
     if numbers.null_count() > cells.null_count():
         row = (numbers.is_null() & cells.is_not_null()).arg_true()[0]
-        raise stray_value(cells.name, cells[row], place(row))
+        raise stray_value(cells.name, cells[row], place(row), is_first=has_header and row == 0)
     return missing.without_codes(numbers)
 
 
-def stray_value(column: str, value: str, place: str) -> DataError:
+def stray_value(column: str, value: str, place: str, *, is_first: bool = False) -> DataError:
     fix = "correct the cell, or list the value in read.missing if it means missing. For labels, use C()."
     if value.lower().lstrip("+-") in ("inf", "infinity"):
         fix = "correct the cell, or leave it empty."
     elif any(sign in value for sign in "$€£¥₹%"):
         fix = "save the column as plain numbers, without currency or percent signs."
+    elif is_first and not pl.Series([value]).str.contains(NUMBER_LIKE)[0]:
+        fix += " If the row holds notes on the header, set read.skip_after_header."
     elif pl.Series([value]).str.contains(NUMBER_LIKE)[0]:
         fix = "write the column's numbers in one style; read.decimal sets the decimal mark."
     return DataError(f"{place}: the column {quoted(column)} should hold numbers, but has {quoted(value)}.", fix)

@@ -5,7 +5,7 @@ import gzip
 import lzma
 import re
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,10 +15,20 @@ from typing import IO, Any
 from semispec.errors import DataError
 from semispec.execution.spool import Spool
 
+DECOMPRESSION_ERRORS = (EOFError, OSError, zlib.error, lzma.LZMAError)
+
+
+def _open_zstd(stream: IO[bytes]) -> Any:
+    import pyarrow as pa
+
+    return pa.CompressedInputStream(stream, "zstd")
+
+
 _COMPRESSIONS: dict[bytes, tuple[str, Callable[[IO[bytes]], Any]]] = {
     b"\x1f\x8b": ("gzip", gzip.open),
     rb"BZh[1-9](1AY&SY|\x17rE8P)": ("bzip2", bz2.open),
     b"\xfd7zXZ": ("xz", lzma.open),
+    rb"\(\xb5/\xfd|[P-_]\*M\x18": ("zstd", _open_zstd),
 }
 
 
@@ -38,17 +48,18 @@ class File:
 
     @cached_property
     def start(self) -> bytes:
-        with self.open() as stream:
-            return stream.read(16)
+        """The first bytes of the content, decompressed."""
+        return next(self.chunks(4096), b"")[:4096]
 
     @cached_property
     def is_empty(self) -> bool:
-        start = next(self.chunks(4096), b"")
-        return len(start) < 4096 and not start.strip()
+        return len(self.start) < 4096 and not self.start.strip()
 
-    @property
+    @cached_property
     def compression(self) -> tuple[str, Callable[[IO[bytes]], Any]] | None:
-        return next((way for start, way in _COMPRESSIONS.items() if re.match(start, self.start)), None)
+        with self.open() as stream:
+            first = stream.read(16)
+        return next((way for start, way in _COMPRESSIONS.items() if re.match(start, first)), None)
 
     def chunks(self, size: int) -> Iterator[bytes]:
         """The content, decompressed."""
@@ -57,7 +68,7 @@ class File:
             try:
                 while chunk := content.read(size if self.compression else _to_line_end(stream, size)):
                     yield chunk
-            except (EOFError, OSError, zlib.error, lzma.LZMAError) as error:
+            except DECOMPRESSION_ERRORS as error:
                 raise self.damaged(error) from None
 
     def damaged(self, error: BaseException) -> DataError:
@@ -74,9 +85,9 @@ def _to_line_end(stream: IO[bytes], size: int) -> int:
     return size + further
 
 
-def spooled(name: str, stream: IO[bytes]) -> File:
-    """A pipe can be read only once, and we may need to read twice."""
+def spooled(name: str, chunks: Iterable[bytes]) -> File:
+    """A copy on disk of what can be read only once, or only from its start."""
     spool = Spool()
-    while chunk := stream.read(1 << 22):
+    for chunk in chunks:
         spool.append(chunk)
     return File(name, spool)

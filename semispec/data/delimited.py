@@ -88,11 +88,17 @@ class _Delimited:
     def _surveyed_blocks(self) -> Iterator[tuple[pl.DataFrame, Place]]:
         for block in (block for file in self._files for block in file.blocks()):
             cells = block.cells()
-            if block.is_last and totals.ends_with_total(cells, block.last_line, block.earlier_cells, self._missing):
+            if self._is_end(block) and totals.ends_with_total(
+                cells, block.last_line, block.earlier_cells, self._missing
+            ):
                 self._totalled.add(block.file)
                 self._detected.append(totals.DETECTED)
                 cells = cells[:-1]
             yield cells, block.place
+
+    def _is_end(self, block: Block) -> bool:
+        """Whether a row of totals may end the block. Among many small parts, some last row adds up by chance."""
+        return block.is_last and (len(self._files) == 1 or totals.is_captioned(block.last_line))
 
     def _cells(self, block: Block) -> pl.DataFrame:
         return block.cells()[:-1] if block.is_last and block.file in self._totalled else block.cells()
@@ -100,7 +106,8 @@ class _Delimited:
     def _table(self, styles: Mapping[str, Style], read: Callable[[Block], Frame]) -> Table:
         kinds = {name: style.kind for name, style in styles.items()}
         parts = [_Part(file, read) for file in self._files]
-        return Table(self._name, parts, kinds, self._files[0].positions, self._detected)
+        names = [file.name for file in self._files]
+        return Table(self._name, parts, kinds, self._files[0].positions, self._detected, part_files=names)
 
     def _plain_frame(self, styles: Mapping[str, Style], block: Block) -> Frame:
         taken: Counter[tuple[str, str]] = Counter()
@@ -118,7 +125,7 @@ class _Delimited:
                 raise WrongGuessError from None
         if not (self._confirms_guess(data) and self._is_padded_alike(block)):
             raise WrongGuessError
-        if block.is_last and totals.may_end_with_total(data, block.last_line):
+        if self._is_end(block) and totals.may_end_with_total(data, block.last_line):
             raise WrongGuessError
         return Frame(data, block.place, taken)
 

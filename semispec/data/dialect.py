@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from itertools import islice
 
 from semispec.data.cells import NUMBER_LIKE
+from semispec.data.notes import rows_under_header
 from semispec.data.table import ReadOptions, loosely
 from semispec.text import counted, quoted
 
@@ -21,7 +22,7 @@ HEAD_RECORDS = 300
 class Dialect:
     separator: str
     header: list[str]  # one name a cell of a data row
-    header_end: int  # lines up to and including the header
+    header_end: int  # lines up to and including the header, and any notes under it
     first_rows: list[list[str]]
     detected: list[str]
 
@@ -57,9 +58,11 @@ def sniff(head: str, wanted: Sequence[str], options: ReadOptions) -> Dialect:
     if index:
         detected.append(f"{counted(records[index][0] - 1, 'line')} above the header")
     header, rows = cells[index], cells[index + 1 :]
+    notes = rows_under_header(header, rows, options.skip_after_header, detected)
+    rows = rows[notes:]
     if rows and _usual_width(rows)[0] == len(header) + 1:
         header = _widened(header, [row for row in rows if len(row) == len(header) + 1], detected)
-    return Dialect(separator, header, records[index][0], rows, detected)
+    return Dialect(separator, header, records[index + notes][0], rows, detected)
 
 
 def find_header(records: Sequence[Sequence[str]], wanted: Sequence[str]) -> int:
@@ -93,7 +96,7 @@ def _records(lines: list[str], skipped: int, separator: str) -> list[tuple[int, 
             if "".join(record).strip():
                 records.append((skipped + reader.line_num, record))
                 cells += len(record)
-            if len(records) == HEAD_RECORDS or (cells > 20_000 and len(records) > 20):
+            if len(records) == HEAD_RECORDS or (cells > 20_000 and len(records) > 25):
                 break
     return records
 

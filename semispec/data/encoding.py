@@ -35,7 +35,7 @@ class Decoder:
         if not self._declared and (start.count(b"\0") > 8 or start.startswith((b"PAR1", b"%PDF"))):
             raise DataError(
                 f"{file.name} is not text, nor a binary format that semispec reads.",
-                "give CSV, Parquet, Arrow, Stata .dta or Excel .xlsx; for text, set read.encoding.",
+                "give CSV, Parquet, Arrow, Stata, SPSS, SAS or Excel data; for text, set read.encoding.",
             )
 
     def chunks(self, size: int) -> Iterator[bytes]:

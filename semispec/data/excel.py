@@ -12,7 +12,7 @@ import fastexcel
 import numpy as np
 import polars as pl
 
-from semispec.data import totals
+from semispec.data import notes, totals
 from semispec.data.cells import Missing
 from semispec.data.content import File
 from semispec.data.dialect import HEAD_RECORDS, find_header
@@ -32,8 +32,13 @@ class _Book:
         self.xml = Workbook(content)
         self.sheet_names = self._reader.sheet_names
 
-    def load(self, name: str, dtype: Any, skip_rows: int = 0) -> Any:
-        settings: dict[str, Any] = {"header_row": None, "skip_rows": skip_rows, "schema_sample_rows": None}
+    def load(self, name: str, dtype: Any, skip_rows: int = 0, n_rows: int | None = None) -> Any:
+        settings: dict[str, Any] = {
+            "header_row": None,
+            "skip_rows": skip_rows,
+            "n_rows": n_rows,
+            "schema_sample_rows": None,
+        }
         try:
             return self._reader.load_sheet(name, dtypes=dtype, **settings)
         except fastexcel.CalamineError as error:
@@ -65,9 +70,10 @@ def read_table(source: str, files: Sequence[File], roles: Mapping[str, Role], op
         sheet = _choose_sheet(book, list(roles), options)
         wanted = roles or dict.fromkeys(usable_names(sheet.header), Role.ANY)
         positions = match_columns(list(wanted), sheet.header, sheet.source)
-        rows = sheet.rows[1:]
+        detected = [f"the sheet {quoted(sheet.name)}"] * (len(book.sheet_names) > 1)
+        rows = _rows_of_data(sheet, options, detected)
         exact = book.load(sheet.name, "float").to_polars()
-        stored = book.load(sheet.name, None, sheet.rows[0] + 1).to_polars().dtypes if len(rows) else []
+        stored = book.load(sheet.name, None, rows[0], rows[-1] + 1 - rows[0]).to_polars().dtypes if len(rows) else []
     except (fastexcel.FastExcelError, zipfile.BadZipFile, zlib.error, ParseError) as error:
         raise DataError(
             f"{file.name} is cut off, or is an archive and not an Excel workbook ({str(error).splitlines()[0]}).",
@@ -80,10 +86,11 @@ def read_table(source: str, files: Sequence[File], roles: Mapping[str, Role], op
         is_numeric = index < len(stored) and stored[index].is_numeric()
         return _as_written(sheet.cells[:, index], exact[:, index], options.decimal or ".", is_numeric=is_numeric)
 
-    detected = [f"the sheet {quoted(sheet.name)}"] * (len(book.sheet_names) > 1)
     cells = pl.DataFrame({name: _unmerged(sheet, i, written, detected)[rows] for name, i in positions.items()})
     missing = Missing(options.missing)
-    if totals.ends_with_total(cells, " ".join(filter(None, sheet.cells.row(sheet.rows[-1]))), list, missing):
+    if totals.ends_with_total(
+        cells, " ".join(filter(None, sheet.cells.row(rows[-1] if len(rows) else 0))), list, missing
+    ):
         cells = cells[:-1]
         detected.append(totals.DETECTED)
 
@@ -97,6 +104,24 @@ def read_table(source: str, files: Sequence[File], roles: Mapping[str, Role], op
     kinds = {name: style.kind for name, style in plan.styles.items()}
     job = partial(typed_frame, cells, place, plan.styles, missing)
     return Table(source, [[job]], kinds, positions, detected, plan.warnings)
+
+
+def _rows_of_data(sheet: _Sheet, options: ReadOptions, detected: list[str]) -> pl.Series:
+    rows = sheet.rows[1:]
+    rows = rows[
+        notes.rows_under_header(
+            sheet.header, _records(sheet.cells[rows.head(30)]), options.skip_after_header, detected
+        ) :
+    ]
+    if rows.is_empty():
+        return rows
+    start = max(rows[0], rows[-1] + 1 - notes.TAIL_ROWS)
+    tail = _records(sheet.cells[start : rows[-1] + 1])
+    return rows.filter(rows < start + notes.rows_of_data(tail, sheet.cells.width, detected))
+
+
+def _records(cells: pl.DataFrame) -> list[list[str]]:
+    return [[cell or "" for cell in row] for row in cells.iter_rows()]
 
 
 def _refuse_uncalculated(sheet: _Sheet, positions: Mapping[str, int]) -> None:
@@ -160,8 +185,7 @@ def _read_sheet(book: _Book, name: str, wanted: Sequence[str], skip_rows: int | 
     rows = rows.filter(rows >= (skip_rows or 0))
     if rows.is_empty():
         return None
-    head = [[cell or "" for cell in row] for row in cells[rows.head(HEAD_RECORDS)].iter_rows()]
-    header = find_header(head, wanted) if skip_rows is None else 0
+    header = find_header(_records(cells[rows.head(HEAD_RECORDS)]), wanted) if skip_rows is None else 0
     return _Sheet(name, source, cells, loaded.selected_columns[0].absolute_index, rows[header:], header > 0, layout)
 
 

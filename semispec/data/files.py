@@ -6,15 +6,14 @@ import re
 import sys
 from collections.abc import Iterable
 from pathlib import Path
+from typing import IO
 
 from semispec.data.content import File, spooled
-from semispec.data.formats import format_of
+from semispec.data.formats import PART_NAME, known_format
 from semispec.errors import DataError
 from semispec.text import counted, listing, printable, quoted
 
-_PART_NAME = re.compile(
-    r"(?i).*\.(parquet|pq|arrow|feather|(csv|tsv)(\.gz|\.bz2|\.xz)?)|part-[-0-9rm]+|[0-9]{6}_[0-9]+"
-)
+_NUMBERED_NAME = re.compile("part-[-0-9rm]+|[0-9]{6}_[0-9]+")  # as Spark and Hive write them
 # Such a file is a part if its content is. A name such as data.parquet.bak never is.
 _BARE_NAME = re.compile(r"(?i)[^.]+(\.(parq|snappy|zstd|gz|arrows|ipc|c?[0-9]+))*")
 _BOOKKEEPING = re.compile(r"_(SUCCESS|(common_)?metadata|started_|committed_).*|.*\.crc")
@@ -32,7 +31,7 @@ def find_files(source: str | os.PathLike[str], detected: list[str] | None = None
     if name == "-":
         if sys.stdin is None or sys.stdin.isatty():
             raise DataError("Nothing is piped to standard input.", "pipe the data in, or name a file.")
-        return [spooled("standard input", sys.stdin.buffer)]
+        return [_piped("standard input", sys.stdin.buffer)]
     if "\0" in name:
         raise DataError(f"Cannot read {printable(name)}: no path has that character.", "check the path.")
     path = Path(os.path.expanduser(name))  # noqa: PTH111  (this one leaves an unknown ~user alone)
@@ -45,7 +44,7 @@ def find_files(source: str | os.PathLike[str], detected: list[str] | None = None
     elif os.path.lexists(path) or not re.search(r"[*?\[]", name):
         file = File(name, path.absolute())
         with file.open() as stream:
-            return [file if path.is_file() else spooled(name, stream)]
+            return [file if path.is_file() else _piped(name, stream)]
     else:
         matches = map(Path, glob.glob(str(path), recursive=True))  # noqa: PTH207
         files = _files(p for p in matches if not _BOOKKEEPING.fullmatch(p.name))
@@ -55,6 +54,10 @@ def find_files(source: str | os.PathLike[str], detected: list[str] | None = None
     if empty := [file.name for file in files if file.is_empty]:
         detected.append(f"{counted(len(empty), 'empty part')} ({_names(empty)})")
     return [file for file in files if not file.is_empty] or files[:1]
+
+
+def _piped(name: str, stream: IO[bytes]) -> File:
+    return spooled(name, iter(lambda: stream.read(1 << 22), b""))
 
 
 def _files(paths: Iterable[Path]) -> list[File]:
@@ -67,11 +70,10 @@ def _names(paths: Iterable[str]) -> str:
 
 def _is_part(file: File) -> bool:
     name = Path(file.name).name
-    if _PART_NAME.fullmatch(name):
+    if PART_NAME.fullmatch(name) or _NUMBERED_NAME.fullmatch(name):
         return True
-    if file.is_empty or not _BARE_NAME.fullmatch(name):
-        return False
-    return format_of(file).has_parts and bool(format_of(file).signature)
+    stored = known_format(file) if _BARE_NAME.fullmatch(name) else None
+    return stored is not None and stored.has_parts
 
 
 def _refuse_versioned(files: Iterable[File]) -> None:

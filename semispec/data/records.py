@@ -1,5 +1,6 @@
 """Cutting delimited text into blocks of whole records, and finding a record's line."""
 
+import csv
 import re
 from collections.abc import Iterable, Iterator
 from functools import cache
@@ -111,6 +112,24 @@ def outline(block: bytes, separator: bytes) -> Iterator[tuple[int, int, bytes]]:
         if record:
             yield line, record.count(separator) + 1, lines[line]
         line += 1 + record.count(b"\1")
+
+
+def final_records(block: bytes, separator: bytes, count: int) -> list[tuple[int, list[str]]]:
+    """The records in the block's last `count` lines, blank ones included, each with its position."""
+    lines = block[-_CACHED_BYTES:].splitlines(keepends=True)[len(block) > _CACHED_BYTES :][-count:]
+    quotes = sum(line.count(b'"') for line in lines)
+    while quotes % 2:  # the first line is inside a quoted cell
+        quotes -= lines.pop(0).count(b'"')
+    reader = csv.reader((line.decode(errors="replace") for line in lines), delimiter=separator.decode())
+    found, position, lines_read = [], len(block) - sum(map(len, lines)), 0
+    try:
+        for record in reader:
+            found.append((position, record))
+            position += sum(map(len, lines[lines_read : reader.line_num]))
+            lines_read = reader.line_num
+    except csv.Error:
+        return []
+    return found
 
 
 def may_have_leading_zeros(block: bytes, separator: int) -> bool:

@@ -9,6 +9,7 @@ from semispec.data.dating import with_dates
 from semispec.data.files import find_files
 from semispec.data.formats import FORMATS, Format, common_format
 from semispec.data.table import ReadOptions, Role, Table, WrongGuessError
+from semispec.data.unpack import unpacked
 from semispec.errors import DataError, SpecError
 
 T = TypeVar("T")
@@ -30,6 +31,7 @@ def read(
     """
     detected: list[str] = []
     files = find_files(source, detected) if isinstance(source, str | os.PathLike) else []
+    files = [unpacked(file, detected) for file in files]
     stored = common_format(files) if files else None
     if on_cluster and not (stored and stored.on_cluster and all(isinstance(f.source, os.PathLike) for f in files)):
         raise DataError(
@@ -38,7 +40,13 @@ def read(
         )
     _refuse_idle_keys(options, stored)
     if stored:
-        table = stored.read(files[0].name if len(files) == 1 else os.fspath(source), files, roles, options)
+        name = files[0].name if len(files) == 1 else os.fspath(source)
+        if stored.has_parts and any("=" in file.name for file in files):
+            from semispec.data.partitions import with_partitions
+
+            table = with_partitions(lambda own: stored.read(name, files, own, options), files, roles, options)
+        else:
+            table = stored.read(name, files, roles, options)
     else:
         from semispec.data.memory import memory_table
 

@@ -155,5 +155,5 @@ def typed_frame(cells: pl.DataFrame, place: Place, styles: Mapping[str, Style], 
         elif style is Style.BOOLEAN:
             columns.append((number_cells(cells[name], missing).str.to_lowercase() == "true").cast(pl.Float64))
         else:
-            columns.append(to_numbers(cells[name], style.value, missing, place))
+            columns.append(to_numbers(cells[name], style.value, missing, place, has_header=True))
     return Frame(pl.DataFrame(columns), place, taken)

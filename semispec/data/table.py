@@ -9,9 +9,10 @@ from enum import IntEnum
 import polars as pl
 
 from semispec.data.calendars import Calendar
+from semispec.data.hints import hint_for
 from semispec.errors import DataError
 from semispec.execution.base import Part
-from semispec.text import Notice, listing, nearest, quoted
+from semispec.text import Notice, listing, quoted
 
 FRAME_ROWS = 1 << 16
 BOOLEAN_LABELS = {0.0: "false", 1.0: "true"}
@@ -44,6 +45,7 @@ class ReadOptions:
     decimal: str | None = None
     encoding: str | None = None
     skip_rows: int | None = None
+    skip_after_header: int | None = None
     missing: tuple[str, ...] | None = None
     sheet: str | None = None
     dates: str | None = None
@@ -81,6 +83,7 @@ class Table:
     positions: dict[str, int]
     detected: list[str] = field(default_factory=list)  # may grow while the parts are read
     warnings: list[Notice] = field(default_factory=list)
+    part_files: Sequence[str] = ()  # the name of each part's file, in a format that has parts
     second_reading: "Callable[[], Table] | None" = None  # if this one is a guess, and may raise WrongGuessError
 
 
@@ -134,13 +137,6 @@ def _is_pattern(name: str) -> bool:
 
 
 def _unknown_column(name: str, header: Sequence[str], source: str) -> DataError:
-    fix = f"its columns are {listing(map(quoted, header), 15)}."
-    if name.startswith("i.") and name[2:] in header:
-        fix = f"write C({name[2:]}) for dummies."
-    elif close := nearest(name, header):
-        fix = f"did you mean {quoted(close)}?"
-    elif len(header) < 2:
-        fix += " If that is not the header, set read.separator or read.skip_rows."
-    error = UnknownColumnError(f"{source} has no such column: {quoted(name)}.", fix)
+    error = UnknownColumnError(f"{source} has no such column: {quoted(name)}.", hint_for(name, header, loosely))
     error.column = name
     return error

@@ -9,7 +9,7 @@ from typing import Any
 
 import polars as pl
 
-from semispec.data import records
+from semispec.data import notes, records
 from semispec.data.content import File
 from semispec.data.dialect import sniff
 from semispec.data.encoding import Decoder
@@ -29,6 +29,7 @@ class TextFile:
     def __init__(self, file: File, wanted: Sequence[str], options: ReadOptions, detected: list[str]) -> None:
         """With no column wanted, all are."""
         self.name = file.name
+        self._detected = detected
         if file.compression:
             detected.append(file.compression[0])
         self._decoder = Decoder(file, options.encoding, detected)
@@ -60,11 +61,12 @@ class TextFile:
         try:
             for text in records.blocks(self._body(), self._separator):
                 text = records.single_spaced(text) if self._separator == b" " else text
-                if held is not None and text.strip(self._separator + b'" \t\r\n'):
+                # A short block joins the one before it, so that the last has all of the table's end.
+                if held is not None and len(text) > BLOCK_BYTES // 128 and text.strip(self._separator + b'" \t\r\n'):
                     yield Block(self, index, held)
                     index, held = index + 1, None
                 held = text if held is None else held + text
-            yield Block(self, index, held or b"", is_last=True)
+            yield Block(self, index, self._without_notes(held or b""), is_last=True)
         except records.BrokenQuoteError as error:
             lines_before = records.count_lines(held or b"") + error.lines_before
             raise DataError(
@@ -72,6 +74,11 @@ class TextFile:
                 "so the file is cut off or has a stray quote.",
                 'export the file again; a quote inside a quoted cell is written twice ("").',
             ) from None
+
+    def _without_notes(self, text: bytes) -> bytes:
+        tail = records.final_records(text, self._separator, notes.TAIL_ROWS)
+        count = notes.rows_of_data([record for _, record in tail], len(self.dialect.header), self._detected)
+        return text[: tail[count][0]] if count < len(tail) else text
 
     def place(self, index: int, lines_before: int) -> str:
         # Counting lines is left until an error needs them, and then takes a second reading.

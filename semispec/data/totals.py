@@ -45,10 +45,14 @@ class _Above:
         return size > 1.5 * self.largest or (size > self.largest and size >= (1 - _ROUNDING) * self.absolute)
 
 
+def is_captioned(row: str) -> bool:
+    return bool(_WORD.search(row))
+
+
 def may_end_with_total(tail: pl.DataFrame, last_row: str) -> bool:
     """A quick look at the table's final rows, as numbers, and at the text of the very last."""
     columns = (column for column in tail if column.dtype == pl.Float64 and len(column) and column[-1] is not None)
-    return bool(_WORD.search(last_row)) or any(_Above(column[-1]).add(column[:-1]).is_dwarfed for column in columns)
+    return is_captioned(last_row) or any(_Above(column[-1]).add(column[:-1]).is_dwarfed for column in columns)
 
 
 def ends_with_total(
@@ -71,6 +75,6 @@ def ends_with_total(
         sums = [column for column in columns.values() if column.adds_up]
         # Small numbers of both signs can add up by chance, so one sum alone is not enough.
         is_striking = any(column.is_dwarfed for column in sums) and len(sums) >= min(2, len(columns))
-        if is_striking or (sums and _WORD.search(last_row)):
+        if is_striking or (sums and is_captioned(last_row)):
             return True
     return False

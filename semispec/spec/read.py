@@ -15,6 +15,7 @@ class Read(Frozen):
     decimal: Literal[".", ","] | None = key(None, "the decimal mark, '.' or ','")
     encoding: str | None = key(None, "a text encoding such as utf-8, cp1252 or shift_jis")
     skip_rows: int | None = key(None, "the number of lines above the header", ge=0)
+    skip_after_header: int | None = key(None, "the rows of notes under the header, up to 20", ge=0, le=20)
     missing: Annotated[tuple[str, ...], BeforeValidator(listed, str | float | list[str | float])] | None = key(
         None, "a list of the cell values that mean missing, such as [NA, -99]"
     )

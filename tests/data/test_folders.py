@@ -10,6 +10,7 @@ import pytest
 from reading import column, loaded
 
 from semispec import DataError
+from semispec.data.table import Role
 
 
 def write(path, *values):
@@ -55,3 +56,27 @@ def test_a_table_that_keeps_deleted_rows(tmp_path, kind, marker):
 def test_paths_that_lead_nowhere(path):
     with pytest.raises(DataError, match="Cannot read"):
         column(path, "y")
+
+
+@pytest.mark.parametrize("suffix", ["csv", "parquet"])
+def test_folder_names_are_columns(tmp_path, suffix):
+    for folder, y in [
+        ("year=9/land=NA", "1"),
+        ("year=10/land=a%2Fb", "2"),
+        ("year=__HIVE_DEFAULT_PARTITION__/land=c", "3"),
+    ]:
+        (tmp_path / "y=0" / folder).mkdir(parents=True)
+        getattr(pl.DataFrame({"y": [y]}), f"write_{suffix}")(tmp_path / "y=0" / folder / f"0.{suffix}")
+    roles = {"y": Role.NUMBER, "Year": Role.EITHER, "land": Role.EITHER}
+    for source in (tmp_path, tmp_path / f"**/*.{suffix}"):
+        assert loaded(source, roles)[1].rows() == [(1, 9, "NA"), (2, 10, "a/b"), (3, None, "c")]
+    assert loaded(tmp_path, {})[1].columns == ["y", "year", "land"]
+    getattr(pl.DataFrame({"y": ["4"]}), f"write_{suffix}")(tmp_path / f"stray.{suffix}")
+    with pytest.raises(DataError, match=r"stray.*no column 'year'"):
+        loaded(tmp_path, roles)
+
+
+def test_a_part_ends_in_totals_only_if_it_says_so(tmp_path):
+    (tmp_path / "1.csv").write_text("g,y\na,1\nb,1\nc,1\nd,3\n")
+    (tmp_path / "2.csv").write_text("g,y\na,2\nb,2\nc,2\nTotal,6\n")
+    assert column(tmp_path, "y") == [1, 1, 1, 3, 2, 2, 2]

@@ -92,3 +92,42 @@ def test_a_cell_far_from_the_table(tmp_path):
         sheet["XFD700"].number_format = "0.0"
 
     assert len(column(workbook(tmp_path / "a", edit=format_only), "y")) == 4
+
+
+NUMBERS = [row[1:] for row in ROWS]
+Y = [1.5, 2.5, 4.25, 3]
+
+
+@pytest.mark.parametrize("save", [workbook, text])
+def test_rows_under_the_header(tmp_path, save):
+    ids = ['{"ImportId":"QID1"}', '{"ImportId":"QID2"}']
+    assert column(save(tmp_path / "a", [NUMBERS[0], ["Your score", "Age"], ids, *NUMBERS[1:]]), "y") == Y
+    assert (
+        column(save(tmp_path / "a", [["ResponseId", "y", "x"], ["Response ID", "Score", "Age"], *ROWS[1:]]), "y") == Y
+    )
+    path = save(tmp_path / "a", [NUMBERS[0], ["kg", "years"], *NUMBERS[1:]])
+    with pytest.raises(DataError, match=r"read\.skip_after_header"):
+        column(path, "y")
+    assert column(path, "y", skip_after_header=1) == Y
+
+
+@pytest.mark.parametrize("save", [workbook, text])
+@pytest.mark.parametrize(
+    "notes",
+    [
+        [[], ["Provisional"], ["Do not cite", None]],
+        [["Source: a survey, 2020"]],
+        [["Note:", "provisional"]],
+        [["All values in euros", None]],
+        [[11.25, 5], [], ["Source: a survey"]],
+    ],
+)
+def test_notes_under_the_table(tmp_path, save, notes):
+    table, rows = loaded(save(tmp_path / "a", [*NUMBERS, *notes]), "y x")
+    assert (rows["y"].to_list(), "notes under the table" in " ".join(table.detected)) == (Y, True)
+
+
+@pytest.mark.parametrize("last", [[["United States"]], [[], ["e", 1]], [["Source: a survey"], ["e", 1, 2]]])
+def test_a_short_row_is_not_a_note(tmp_path, last):
+    with pytest.raises(DataError, match="but the header has 3"):
+        column(text(tmp_path / "a", [*ROWS, *last]), "y")
