@@ -6,10 +6,12 @@ Only a column that is compared with a date, or that orders the rows, is converte
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from datetime import date
 from functools import partial
 
 import polars as pl
 
+from semispec.data.calendars import Ticks
 from semispec.data.cells import PLAIN_NUMBER, Missing, to_numbers
 from semispec.data.dates import DAY, ORDERS, parse_dates
 from semispec.data.table import Frame, Kind, Place, ReadOptions, Role, Table
@@ -89,6 +91,8 @@ def with_dates(table: Table, roles: Mapping[str, Role], compared: Mapping[str, b
         # Two spellings of a name are one column.
         uses = [strict for other, strict in compared.items() if table.positions[other] == table.positions[name]]
         is_order = roles.get(name) is Role.ORDER
+        if uses and not (kind.text or kind.calendar) and next(_columns(table, name), None) is None:
+            kind = Kind(is_date=True, calendar=Ticks(date.min, DAY))  # an empty column may as well hold dates
         if not ((uses or is_order) and (kind.text or kind.calendar)):
             continue
         if is_order and not kind.is_date and _holds_numbers(table, name):

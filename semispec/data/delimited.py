@@ -164,8 +164,12 @@ class _Delimited:
             any(widths.values()) or records.may_have_leading_zeros(block.text, ord(block.file.dialect.separator))
         ):
             return True
-        for column in block.cells(list(widths)):
-            cells, width = column.str.strip_chars(), widths[column.name]
+        text = block.spotless(dict.fromkeys(widths, pl.String)) if self._is_spotless else None
+        for column in block.cells(list(widths)) if text is None else text:
+            width = widths[column.name]
+            # Most cells are cleared by their length or their first character.
+            is_usual = (column.str.len_bytes() == width) & (column >= "0") if width else column >= "1"
+            cells = column.filter(~is_usual).str.strip_chars()
             is_padded, size = cells.str.contains(PADDED), cells.str.len_bytes()
             if (is_padded & (size != (width or 0)) | cells.str.contains("^[0-9]+$") & (size < (width or 0))).any():
                 return False

@@ -21,6 +21,7 @@ _BYTE_ORDER_MARKS = {
 _LATIN_PAGES = ("cp1252", "cp1250", "mac_roman", "cp850")
 # What a wrong page makes of an accent: a symbol inside a word, or a capital after a small letter.
 _MISREAD = re.compile(r"[^\W\d][¹³¥£¯¿¾¼‚„†‡ˆ‰‹›™˜§¸][^\W\d]|[a-z][À-ÖØ-ÞŽŹŠŚŤŸŒ]|[A-Z][ŽŹźŸ][a-z]")
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _NON_ASCII_RUN = re.compile(rb"[A-Za-z]*[\x80-\xff][\x80-\xffA-Za-z ]{0,60}")
 
 
@@ -62,12 +63,20 @@ class Decoder:
             return raw.decode()
         if self._declared in (None, "utf-8-sig"):
             with suppress(UnicodeDecodeError):
+                if _utf8_share(raw) >= 0.5 and self._is_mostly_utf8:
+                    self._detected.append("stray cp1252 bytes in UTF-8")
+                    return _STRAY_BYTE.sub(_as_cp1252, raw.decode(errors="surrogateescape"))
                 return raw.decode(self._code_page)
         raise DataError(
             f"{self._file.name}: cannot decode {quoted(raw.decode(errors='replace'))} as "
             f"{self._declared or self._code_page}.",
             "set read.encoding to the file's encoding.",
         )
+
+    @cached_property
+    def _is_mostly_utf8(self) -> bool:
+        chunks = (chunk for chunk in self._file.chunks(1 << 20) if not chunk.isascii())
+        return _utf8_share(b"".join(islice(chunks, 4))) > 0.8
 
     @cached_property
     def _code_page(self) -> str:
@@ -100,6 +109,16 @@ def _declared_encoding(start: bytes) -> str | None:
     if max(even, odd) > len(start) / 4 and min(even, odd) < len(start) / 50:
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
+
+
+def _utf8_share(raw: bytes) -> float:
+    """Of the bytes beyond ASCII, the share that is valid UTF-8."""
+    plain = len(raw.decode("ascii", errors="ignore"))
+    return (len(raw.decode(errors="ignore").encode()) - plain) / max(1, len(raw) - plain)
+
+
+def _as_cp1252(stray: re.Match[str]) -> str:
+    return stray[0].encode(errors="surrogateescape").decode("cp1252")
 
 
 def _is_utf8(raw: bytes) -> bool:

@@ -101,6 +101,12 @@ def test_a_date_without_quotes(written):
         kept(TABLE, f"date >= {written}")
 
 
+def test_a_date_filter_on_a_file_with_no_rows(tmp_path):
+    TABLE.clear().write_csv(tmp_path / "a.csv")
+    with pytest.raises(DataError, match="no rows"):
+        kept(tmp_path / "a.csv", 'date < "2020-02-01"')
+
+
 def test_labels_that_look_like_dates():
     table = padded(year=["2010-11", "2011-12", "2012-13"], wave=["2020-01", "pilot", "2020-02"])
     assert kept(table, 'year >= "2011-12"') == [1, 2]

@@ -72,6 +72,11 @@ def test_a_twin_of_the_clean_file(saved, name):
     assert rows_of(saved(TWINS[name])) == ROWS
 
 
+def test_one_stray_byte_in_a_utf8_label(saved):
+    content = ("y,x,g\n" + "1,2,Gödöllő\n" * 3).encode().replace("ö".encode(), b"\xf6", 1)
+    assert rows_of(saved(content)) == [(1, 2, "Gödöllő")] * 3
+
+
 def test_missing_values(saved):
     markers = ["", "NA", "N/A", "#N/A", "NaN", "nan", "NULL", ".", ".z", " NA "]
     found = rows_of(saved(CLEAN + "".join(f"1,{marker},a\n" for marker in markers)))
