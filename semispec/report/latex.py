@@ -26,7 +26,7 @@ _ESCAPES = str.maketrans(
         "-": "-{}",
     }
 )
-_SOURCES = {"chi2": r"$\chi^2$", "normal": "normal", "bootstrap": "bootstrap"}
+_SOURCES = {"chi2": r"$\chi^2$", "normal": "normal", "bootstrap": "bootstrap", "adaptive": "adaptive"}
 _ACROSS = 4  # alternatives side by side
 
 

@@ -33,17 +33,28 @@ class RowCounts(Record):
     filtered: int
     zero_weight: int
     missing: dict[str, int] = Field(description="By column. A row may count under several.")
+    all_zero: int = Field(default=0, description="Poisson: in an absorbed level whose outcome is always zero.")
 
 
 class PValues(Record):
     chi2: float | None
     normal: float | None
     bootstrap: float | None
+    adaptive: float | None = None
 
 
 class Misfit(Record):
     rms: float = Field(description="In the outcome's units.")
     partial_r2: float
+    partial_r2_low: float | None = Field(default=None, description="A one-sided bound at the test's level.")
+    partial_r2_high: float | None = Field(default=None, description="Likewise, for the directions that were tested.")
+
+
+class Look(Record):
+    name: Literal["link", "pairs", "single", "additive", "smooth", "fine"]
+    r_n: int
+    p_value: float
+    term: str | None = Field(default=None, description="Of `single`: the term that stands out, if one does.")
 
 
 class Candidate(Record):
@@ -75,7 +86,7 @@ class Comparison(Record):
 
     name: str
     alternative: str
-    statistic: Literal["robust", "leave-out"]
+    statistic: Literal["robust", "leave-out", "adaptive"]
     m_n: int
     k_n: int
     r_n: int
@@ -83,7 +94,7 @@ class Comparison(Record):
     t: float | None = None
     leave_out: float | None = None
     p_values: PValues
-    decided_by: Literal["chi2", "normal", "bootstrap"]
+    decided_by: Literal["chi2", "normal", "bootstrap", "adaptive"]
     p_value: float
     p_adjusted: float = Field(description="By Bonferroni's method, among the alternatives.")
     reject: bool
@@ -92,6 +103,37 @@ class Comparison(Record):
     bootstrap: Bootstrap | None
     selection: Selection | None
     components: list[Component] = []
+    looks: list[Look] = []
+
+
+class SecondOpinion(Record):
+    """The adaptive test, beside the paper's."""
+
+    p_value: float
+    reject: bool
+    looks: list[Look]
+
+
+class Focus(Record):
+    """A coefficient as specified, and with flexible controls. Null where it is not identified."""
+
+    term: str
+    estimate: float | None
+    std_error: float | None
+    flexible_estimate: float | None
+    flexible_std_error: float | None
+    difference_std_error: float | None
+    controls: str = Field(description="The terms that were added. Empty if there were none to add.")
+
+
+class Series(Record):
+    rho: float | None = Field(description="The errors' AR(1) coefficient, if the rows were transformed by it.")
+    blocks: int
+
+
+class FirstStage(Record):
+    term: str
+    f: float | None = Field(description="Robust, and conditional on any other endogenous terms.")
 
 
 class Coefficient(Record):
@@ -120,6 +162,17 @@ class Result(Versioned):
     not_tested: list[str] = Field(description="What these alternatives could not have found.")
     next_model: str | None = Field(description="With --explain, after a rejection: null terms to try next.")
     warnings: list[Caution]
+    cluster_counts: dict[str, int] = {}
+    series: Series | None = None
+    first_stage: list[FirstStage] = []
+    outcome_one: str | None = Field(
+        default=None, description="Of an outcome with two labels, the one that counts as 1."
+    )
+    second_opinion: SecondOpinion | None = None
+    within_tolerance: bool | None = Field(
+        default=None, description="Whether every upper bound is within the tolerance."
+    )
+    focus: list[Focus] = []
 
     @classmethod
     def from_dict(cls, saved: dict[str, Any]) -> Self:

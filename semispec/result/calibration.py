@@ -8,7 +8,7 @@ from semispec.result import Caution, Record, Versioned
 from semispec.spec.model import Spec
 
 Errors = Literal["normal", "skewed"]
-Method = Literal["chi2", "normal", "bootstrap", "leave-out"]
+Method = Literal["chi2", "normal", "bootstrap", "leave-out", "adaptive"]
 
 
 class Size(Record):

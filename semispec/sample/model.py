@@ -107,6 +107,6 @@ def parse_model(spec: Spec) -> Model:
         {name: parse_terms(terms) for name, terms in spec.alternatives().items()},
         parse_filter(spec.filter) if spec.filter else None,
         Column(spec.weights) if spec.weights else None,
-        Column(spec.cluster) if spec.cluster else None,
+        Column(spec.clusters()[0]) if spec.cluster else None,
         tuple(map(Column, spec.absorb or ())),
     )

@@ -14,6 +14,7 @@ from pydantic import (
 
 from semispec.errors import SpecError
 from semispec.spec import limits
+from semispec.spec.combinations import refuse_clashes
 from semispec.spec.expr_parser import parse_filter
 from semispec.spec.fields import Frozen, key, listed
 from semispec.spec.formula_parser import parse_outcome, parse_terms
@@ -39,6 +40,13 @@ def _parsed_by(parse: Callable[[str], object]) -> AfterValidator:
 def _joined(value: Any) -> Any:
     is_list = isinstance(value, list | tuple) and all(isinstance(item, str) for item in value)
     return " + ".join(value) if is_list else value
+
+
+def _one_or_two(value: Any) -> Any:
+    if not isinstance(value, list | tuple):
+        return value
+    names = list(dict.fromkeys(listed(value)))
+    return names[0] if len(names) == 1 else names
 
 
 def _column_name(name: str) -> str:
@@ -79,10 +87,22 @@ class Spec(Frozen):
     alpha: float = key(0.05, "a level between 0 and 1, such as 0.05", gt=0, lt=1)
     approximation: Literal["chi2", "normal"] = key("chi2", "chi2 or normal")
     bootstrap: Bootstrap | None = key(None, "a number of draws, or a mapping of draws, multiplier and seed")
-    statistic: Literal["auto", "robust", "leave-out"] = key("auto", "auto, robust or leave-out")
+    statistic: Literal["auto", "adaptive", "robust", "leave-out"] = key("auto", "auto, adaptive, robust or leave-out")
     filter: Annotated[str, _parsed_by(parse_filter)] | None = key(None, "the rows to keep, such as age >= 25")
     weights: ColumnName | None = key(None, "a column of sampling or analytic weights")
-    cluster: Literal[False] | ColumnName | None = key(None, "one column, or false for no clustering")
+    cluster: Annotated[
+        Literal[False] | ColumnName | tuple[ColumnName, ColumnName] | None, BeforeValidator(_one_or_two)
+    ] = key(None, "one column, a list of two, or false for no clustering")
+    time: ColumnName | None = key(None, "the column of numbers or dates that orders a single series")
+    family: Literal["linear", "logit", "probit", "poisson"] = key("linear", "linear, logit, probit or poisson")
+    endogenous: Annotated[tuple[ColumnName, ...], BeforeValidator(listed, str | list[str])] | None = key(
+        None, "a column of the null, or a list of them, that the instruments stand in for"
+    )
+    instruments: Terms | None = key(None, "the terms that are excluded from the null, such as z1 + z2")
+    focus: (
+        Annotated[tuple[Annotated[str, _parsed_by(parse_terms)], ...], BeforeValidator(listed, str | list[str])] | None
+    ) = key(None, "a parametric term of the null, or a list of them")
+    tolerance: float | None = key(None, "a partial R² between 0 and 1, such as 0.01", gt=0, lt=1)
     absorb: Annotated[tuple[ColumnName, ...], BeforeValidator(listed, str | list[str])] | None = key(
         None, "a column or a list of columns of fixed effects"
     )
@@ -105,12 +125,7 @@ class Spec(Frozen):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if self.absorb and self.cluster is None:
-            raise SpecError(
-                "With `absorb`, `cluster` must be given: fixed effects in a short panel correlate the residuals.",
-                f"write `cluster: {self.absorb[0]}` or another column, or `cluster: false` if every level "
-                "has many independent rows.",
-            )
+        refuse_clashes(dict(self), is_adaptive=self.statistic_meant() == "adaptive")
         formulas = [self.null_terms, *self.alternatives().values()]
         smooths = [term.smooth for terms in formulas for term in parse_terms(terms) if term.smooth]
         splines = [(smooth.basis or self.basis) == "spline" for smooth in smooths]
@@ -121,6 +136,14 @@ class Spec(Frozen):
                 "remove `degree` and write a_n = degree + 1, or use `basis: spline`.",
             )
         return self
+
+    def clusters(self) -> tuple[str, ...]:
+        return (self.cluster,) if isinstance(self.cluster, str) else self.cluster or ()
+
+    def statistic_meant(self) -> str:
+        """`auto` stays the paper's test wherever that test applies."""
+        is_beyond = self.family != "linear" or self.instruments or self.time or len(self.clusters()) > 1
+        return "adaptive" if self.statistic == "auto" and is_beyond else self.statistic
 
     def alternatives(self) -> dict[str, str]:
         """The alternatives given, by name. Empty when the defaults apply."""
