@@ -37,11 +37,20 @@ def label(text: str, width: int = 46) -> str:
     return textwrap.fill(printable(text), width, max_lines=3, break_on_hyphens=False)
 
 
-def saved(draw: Callable[[Figure], object], size: tuple[float, float], kind: str) -> bytes:
+def drawn(draw: Callable[[Figure], object], size: tuple[float, float]) -> Figure:
+    with matplotlib.rc_context(_SETTINGS):
+        figure = Figure(figsize=size, layout="constrained")
+        draw(figure)
+    return figure
+
+
+def as_file(figure: Figure, kind: str) -> bytes:
     out = io.BytesIO()
     with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = Figure(figsize=size, layout="constrained")
-        draw(figure)
         figure.savefig(out, format=kind, dpi=130, metadata=_UNDATED[kind])
     return out.getvalue()
+
+
+def saved(draw: Callable[[Figure], object], size: tuple[float, float], kind: str) -> bytes:
+    return as_file(drawn(draw, size), kind)

@@ -11,8 +11,9 @@ CITATION = (
 P_VALUE_NAMES = {"chi2": "χ²", "normal": "normal", "bootstrap": "bootstrap"}
 
 
-def describe(result: Result, *, most_coefficients: int | None = None) -> Document:
+def describe(result: Result, verbose: bool = False, *, most_coefficients: int | None = None) -> Document:
     """Everything but the warnings."""
+    most_coefficients = None if verbose else most_coefficients or 20
     return [
         verdict(result),
         _hypotheses(result),
@@ -26,7 +27,7 @@ def describe(result: Result, *, most_coefficients: int | None = None) -> Documen
 
 
 def with_warnings(result: Result) -> Document:
-    first, *rest = describe(result)
+    first, *rest = describe(result, verbose=True)
     return [
         first,
         *(Paragraph(f"Warning [{w.code}]: {w.message}", "warning") for w in result.warnings),

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from semispec.report.figure import LINES, label, saved
+from semispec.report.figure import LINES, as_file, drawn, label
 from semispec.result.pictures import BinnedResiduals, FittedFunction, HeatMap, NullDistribution, Picture
 
 _PANEL = (4.0, 3.1)
@@ -15,15 +15,19 @@ _Z = 1.96
 _BLUE, _ORANGE = LINES[0]["color"], LINES[1]["color"]
 
 
-def sheet(pictures: Sequence[Picture], kind: str) -> bytes:
+def figure(pictures: Sequence[Picture]) -> Figure:
     columns = len(pictures) if len(pictures) <= 3 else 2 if len(pictures) == 4 else 3
     rows = math.ceil(len(pictures) / columns)
 
-    def draw(figure: Figure) -> None:
+    def draw(page: Figure) -> None:
         for index, picture in enumerate(pictures, 1):
-            _draw(figure.add_subplot(rows, columns, index), picture)
+            _draw(page.add_subplot(rows, columns, index), picture)
 
-    return saved(draw, (_PANEL[0] * columns, _PANEL[1] * rows), kind)
+    return drawn(draw, (_PANEL[0] * columns, _PANEL[1] * rows))
+
+
+def sheet(pictures: Sequence[Picture], kind: str) -> bytes:
+    return as_file(figure(pictures), kind)
 
 
 def separately(pictures: Sequence[Picture]) -> list[tuple[str, bytes]]:
