@@ -12,9 +12,16 @@ def calibrate(
     spec_file: options.SpecFile = None,
     formula: options.Formula = None,
     against: options.Against = None,
+    statistic: options.Statistic = None,
     weights: options.Weights = None,
     cluster: options.Cluster = None,
     absorb: options.Absorb = None,
+    time: options.Time = None,
+    family: options.Family = None,
+    endogenous: options.Endogenous = None,
+    instruments: options.Instruments = None,
+    focus: options.Focus = None,
+    tolerance: options.Tolerance = None,
     row_filter: options.Filter = None,
     settings: options.Settings = None,
     reps: Annotated[int, option("--reps", "N", "Replications.", min=10, max=1_000_000)] = 500,
@@ -29,8 +36,7 @@ def calibrate(
       semispec calibrate data.csv --spec model.yaml --reps 1000
     """
     options.limit_threads(threads)
-    flags = {"weights": weights, "cluster": cluster, "absorb": absorb, "filter": row_filter}
-    source, spec = options.requested(data, spec_file, formula, against, settings, flags)
+    source, spec = options.requested(data, spec_file, formula, against, settings, options.model_flags(locals()))
 
     from semispec.analysis.run import analyse
     from semispec.report import json_format, summaries, terminal

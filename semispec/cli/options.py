@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -32,19 +32,36 @@ def choice(name: str, choices: tuple[str, ...], help: str) -> Any:
 DATA_HELP = "A file, a folder or glob of parts, or - for standard input."
 Data = Annotated[str | None, typer.Argument(metavar="DATA", help=f"{DATA_HELP} Default: the spec's data key.")]
 SpecFile = Annotated[Path | None, option("--spec", "FILE", "The model, as a YAML file.")]
-Formula = Annotated[str | None, option("--formula", "TEXT", "The model, as 'outcome ~ terms'.")]
+Formula = Annotated[str | None, option("--formula", "TEXT", "The model, as 'y ~ x' or 'y ~ x | effects | d ~ z'.")]
 Against = Annotated[list[str] | None, option("--against", "TERMS", "An alternative. Repeat it for several.")]
 Filter = Annotated[
     list[str] | None, option("--filter", "EXPR", "The rows to keep, such as 'age >= 25'. If repeated, all apply.")
 ]
 Weights = Annotated[str | None, option("--weights", "COL", "Sampling or analytic weights.")]
-Cluster = Annotated[str | None, option("--cluster", "COL", "The column that names clusters, or false.")]
+Cluster = Annotated[
+    list[str] | None, option("--cluster", "COL", "The column that names clusters, or false. Twice for two-way.")
+]
+Time = Annotated[str | None, option("--time", "COL", "The column that orders a single series.")]
+Family = Annotated[str | None, choice("--family", ("linear", "logit", "probit", "poisson"), "Default: linear.")]
+Endogenous = Annotated[list[str] | None, option("--endogenous", "COL", "An instrumented variable. Repeat it for several.")]
+Instruments = Annotated[list[str] | None, option("--instruments", "TERMS", "The terms excluded from the model.")]
+Focus = Annotated[list[str] | None, option("--focus", "TERM", "A coefficient you care about. Repeat it for several.")]
+Tolerance = Annotated[str | None, option("--tolerance", "R2", "The misfit to accept, such as 0.01.")]
+Statistic = Annotated[str | None, choice("--statistic", ("auto", "adaptive", "robust", "leave-out"), "Default: auto.")]
 Absorb = Annotated[list[str] | None, option("--absorb", "COL", "Fixed effects. Repeat it for several.")]
 Settings = Annotated[list[str] | None, option("--set", "KEY=VALUE", "Any spec key, such as read.decimal=,")]
 Json = Annotated[bool, option("--json", None, "Print JSON instead of tables.")]
 Threads = Annotated[int | None, option("--threads", "N", "Cores to use. Default: all.", min=1, max=1024)]
 Scheduler = Annotated[str | None, option("--scheduler", "ADDRESS", "Run on this Dask scheduler's workers.")]
 Seed = Annotated[int, option("--seed", "S", "The simulation's seed.", min=0)]
+
+
+_MODEL_KEYS = ("statistic", "weights", "cluster", "absorb", "time", "family", "endogenous", "instruments", "focus", "tolerance")
+
+
+def model_flags(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """Of a command's arguments, the spec keys that every command on one model takes."""
+    return {key: arguments[key] for key in _MODEL_KEYS} | {"filter": arguments["row_filter"]}
 
 
 def requested(
@@ -56,13 +73,17 @@ def requested(
     flags: dict[str, Any],
 ) -> tuple[str | Path, Spec]:
     """The data and the spec. A flag overrides --set, and both override the spec file."""
-    from semispec.spec.load import all_filters, data_path, formula_keys, load_spec, written_key
+    from semispec.spec.formula_key import SIDES
+    from semispec.spec.load import all_filters, data_path, load_spec, written_key
 
     given = from_settings(settings)
-    if spec_file is None and formula is None and not any(each.key == "outcome" for each in given):
+    if spec_file is None and formula is None and not any(each.key in ("outcome", "formula") for each in given):
         raise SpecError("No model was given.", "add --spec model.yaml or --formula 'y ~ x + s(z)'.")
     if formula is not None:
-        given += [Override(key, value, "--formula") for key, value in formula_keys(formula).items()]
+        for side in [each for each in given if each.key in SIDES]:
+            given.remove(side)
+            console.note(f"{side.origin} is not used, because --formula replaces it.")
+        given.append(Override("formula", formula, "--formula"))
     if against:
         alternatives = against[0] if len(against) == 1 else {terms: terms for terms in against}
         given.append(Override("alternative_terms", alternatives, "--against"))
@@ -71,8 +92,8 @@ def requested(
             continue
         if key == "filter":
             value = all_filters(value)
-        elif key == "cluster" and value.lower() == "false":
-            value = False
+        elif key == "cluster":
+            value = _clusters(value)
         given.append(Override(key, value, f"the flag for `{key}`"))
     source: Path | dict[str, Any] = spec_file or {}
     overrides = settled(given)
@@ -84,6 +105,15 @@ def requested(
             f"The command's filter replaces the spec's, {quoted(own)}. To apply both, give each with --filter."
         )
     return data or data_path(spec, source), spec
+
+
+def _clusters(names: list[str]) -> list[str] | bool:
+    unclustered = [name.lower() == "false" for name in names]
+    if all(unclustered):
+        return False
+    if any(unclustered):
+        raise SpecError("--cluster is given both as false and as a column.", "keep one of them.")
+    return names
 
 
 def limit_threads(threads: int | None) -> None:

@@ -11,6 +11,9 @@ from semispec.text import quoted
 
 _HOW_TO_KEEP_BOTH = {
     "absorb": " For several, repeat --absorb.",
+    "cluster": " For two, repeat --cluster.",
+    "endogenous": " For several, repeat --endogenous.",
+    "focus": " For several, repeat --focus.",
     "alternative_terms": " For several, repeat --against.",
     "read.missing": " For several, write a list such as read.missing=[-98,-99].",
     "filter": " To apply both, give each with --filter.",

@@ -29,10 +29,16 @@ def test(
     bootstrap: Annotated[str | None, option("--bootstrap", "DRAWS", "Decide by the wild bootstrap.")] = None,
     multiplier: Annotated[str | None, choice("--multiplier", ("rademacher", "mammen"), "Implies a bootstrap.")] = None,
     seed: Annotated[str | None, option("--seed", "S", "The bootstrap's seed. Implies a bootstrap.")] = None,
-    statistic: Annotated[str | None, choice("--statistic", ("auto", "robust", "leave-out"), "Default: auto.")] = None,
+    statistic: options.Statistic = None,
     weights: options.Weights = None,
     cluster: options.Cluster = None,
     absorb: options.Absorb = None,
+    time: options.Time = None,
+    family: options.Family = None,
+    endogenous: options.Endogenous = None,
+    instruments: options.Instruments = None,
+    focus: options.Focus = None,
+    tolerance: options.Tolerance = None,
     row_filter: options.Filter = None,
     settings: options.Settings = None,
     explain: Annotated[bool, option("--explain", None, "Rank the parts of the alternative.")] = False,
@@ -51,11 +57,9 @@ def test(
       semispec test data.csv --formula 'log(wage) ~ education + s(age)' --explain
     """
     options.limit_threads(threads)
-    flags = {"basis": basis, "a_n": a_n, "alpha": alpha, "statistic": statistic}
+    flags = options.model_flags(locals()) | {"basis": basis, "a_n": a_n, "alpha": alpha}
     flags |= {"bootstrap.draws": bootstrap, "bootstrap.multiplier": multiplier, "bootstrap.seed": seed}
-    flags |= {"weights": weights, "cluster": cluster}
-    lists = {"absorb": absorb, "filter": row_filter}
-    source, spec = options.requested(data, spec_file, formula, against, settings, {**flags, **lists})
+    source, spec = options.requested(data, spec_file, formula, against, settings, flags)
 
     from semispec.report import findings, json_format, terminal
     from semispec.report.formats import FORMATS

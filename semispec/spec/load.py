@@ -13,7 +13,7 @@ from pydantic import BaseModel
 from semispec.errors import SpecError
 from semispec.spec import limits
 from semispec.spec.expr_parser import parse_filter
-from semispec.spec.formula_parser import split_formula
+from semispec.spec.formula_key import SIDES, refuse_repeats, spelt_out
 from semispec.spec.model import ALIASES, Spec, with_full_names
 from semispec.spec.validation import KeyedError
 from semispec.spec.yaml_text import Document, parse_yaml
@@ -21,10 +21,11 @@ from semispec.text import printable, quoted
 
 SpecSource = Spec | Mapping[str, Any] | str | os.PathLike[str]
 _log = logging.getLogger("semispec")
-_STRUCTURED_KEYS = ("null_terms", "alternative_terms", "absorb", "bootstrap", "read", "read.missing")
+_LIST_KEYS = ("null_terms", "absorb", "cluster", "endogenous", "instruments", "focus", "read.missing")
+_STRUCTURED_KEYS = (*_LIST_KEYS, "alternative_terms", "bootstrap", "read")
 
 
-def load_spec(source: SpecSource, overrides: Mapping[str, Any] | None = None) -> Spec:
+def load_spec(source: SpecSource | None, overrides: Mapping[str, Any] | None = None) -> Spec:
     """`overrides` may have dotted keys, such as `read.decimal`."""
     overrides = with_full_names(dict(overrides or {}))
     document = None
@@ -33,7 +34,11 @@ def load_spec(source: SpecSource, overrides: Mapping[str, Any] | None = None) ->
     elif isinstance(source, Mapping):
         keys = {"null" if key is None else str(key): value for key, value in source.items()}
     elif isinstance(source, str) and _is_formula(source):
-        keys = formula_keys(source)
+        keys = {"formula": source}
+        if "formula" not in overrides:
+            refuse_repeats(spelt_out(keys).keys() - SIDES, overrides)
+    elif source is None and overrides.keys() & {"formula", "outcome"}:
+        keys = {}
     elif isinstance(source, str | os.PathLike):
         document = _read_file(Path(source))
         keys = document.value
@@ -42,6 +47,13 @@ def load_spec(source: SpecSource, overrides: Mapping[str, Any] | None = None) ->
     else:
         raise SpecError(f"A {type(source).__name__} is not a spec.", "give a path, a dict, a Spec or a formula.")
     keys = with_full_names(keys)
+    if overrides.get("formula") is not None:
+        keys.pop("formula", None)  # with what its bars gave
+    overrides = spelt_out(overrides)
+    try:
+        keys = spelt_out(keys)
+    except KeyedError as error:
+        raise (_placed(error, document) if document else error) from None
     for key, value in overrides.items():
         _override(keys, key, value)
     try:
@@ -51,10 +63,6 @@ def load_spec(source: SpecSource, overrides: Mapping[str, Any] | None = None) ->
         if document is None or error.key in overrides:
             raise
         raise _placed(error, document) from None
-
-
-def formula_keys(formula: str) -> dict[str, Any]:
-    return dict(zip(("outcome", "null_terms"), split_formula(formula), strict=True))
 
 
 def parse_setting(setting: str) -> tuple[str, Any]:
@@ -180,6 +188,7 @@ def _decoded(raw: bytes) -> str:
 def _placed(error: KeyedError, document: Document) -> SpecError:
     spellings = [error.key, error.key.partition(".")[0]]
     spellings += [alias for alias, name in ALIASES.items() if name == error.key]
+    spellings += ["formula"] if error.key in (*SIDES, "absorb", "endogenous", "instruments") else []
     line = next((document.lines[key] for key in spellings if key in document.lines), None)
     if line is None:
         return SpecError(f"{document.name}: {error.cause}", error.fix)

@@ -7,6 +7,7 @@ from pydantic import (
     AfterValidator,
     BeforeValidator,
     Field,
+    GetJsonSchemaHandler,
     ValidationError,
     field_validator,
     model_validator,
@@ -17,6 +18,7 @@ from semispec.spec import limits
 from semispec.spec.combinations import refuse_clashes
 from semispec.spec.expr_parser import parse_filter
 from semispec.spec.fields import Frozen, key, listed
+from semispec.spec.formula_key import add_to_schema, spelt_out
 from semispec.spec.formula_parser import parse_outcome, parse_terms
 from semispec.spec.read import Read
 from semispec.spec.validation import explained
@@ -46,6 +48,8 @@ def _one_or_two(value: Any) -> Any:
     if not isinstance(value, list | tuple):
         return value
     names = list(dict.fromkeys(listed(value)))
+    if len(names) > 2:
+        raise ValueError(SpecError(f"{len(names)} clusters are given, and two is the most.", "keep one or two."))
     return names[0] if len(names) == 1 else names
 
 
@@ -110,9 +114,16 @@ class Spec(Frozen):
 
     def __init__(self, /, **keys: Any) -> None:
         try:
-            super().__init__(**with_full_names(keys))
+            super().__init__(**spelt_out(with_full_names(keys)))
         except ValidationError as error:
             raise explained(error, Spec) from None
+
+    @classmethod
+    def __get_pydantic_json_schema__(cls, core_schema: Any, handler: GetJsonSchemaHandler) -> dict[str, Any]:
+        schema = handler(core_schema)
+        if handler.mode == "validation":
+            add_to_schema(handler.resolve_ref_schema(schema))
+        return schema
 
     @field_validator("bootstrap", mode="before")
     @classmethod

@@ -25,19 +25,20 @@ def explained(error: ValidationError, root: type[BaseModel]) -> KeyedError:
             break
         path.append(step)
         if step not in model.model_fields:
-            close = nearest(step, model.model_fields)
-            fix = f"did you mean '{close}'?" if close else f"the keys are {listing(model.model_fields, 30)}."
-            return _keyed(path, f"Unknown key {quoted('.'.join(path))}.", fix)
+            known = [*model.model_fields, *(["formula"] if model is root else [])]
+            close = nearest(step, known)
+            fix = f"did you mean '{close}'?" if close else f"the keys are {listing(known, 40)}."
+            return keyed(".".join(path), f"Unknown key {quoted('.'.join(path))}.", fix)
         field = model.model_fields[step]
         meaning = field.description or ""
         kinds = (field.annotation, *get_args(field.annotation))
         model = next((kind for kind in kinds if isinstance(kind, type) and issubclass(kind, BaseModel)), None)
     key = ".".join(path)
     if own := _own_error(problem):
-        return _keyed(path, f"In {key}: {own.cause}", own.fix)
+        return keyed(key, f"In {key}: {own.cause}", own.fix)
     if problem["type"] == "missing" or problem["input"] is None:
-        return _keyed(path, f"The spec gives no `{key}`.", f"give {meaning}.")
-    return _keyed(path, f"`{key}` cannot be {quoted(str(problem['input']))}.", f"give {meaning}.")
+        return keyed(key, f"The spec gives no `{key}`.", f"give {meaning}.")
+    return keyed(key, f"`{key}` cannot be {quoted(str(problem['input']))}.", f"give {meaning}.")
 
 
 def _own_error(problem: Any) -> SpecError | None:
@@ -46,7 +47,7 @@ def _own_error(problem: Any) -> SpecError | None:
     return cause if isinstance(cause, SpecError) else None
 
 
-def _keyed(path: list[str], cause: str, fix: str) -> KeyedError:
+def keyed(key: str, cause: str, fix: str) -> KeyedError:
     error = KeyedError(cause, fix)
-    error.key = ".".join(path)
+    error.key = key
     return error
