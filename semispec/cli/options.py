@@ -43,7 +43,9 @@ Cluster = Annotated[
 ]
 Time = Annotated[str | None, option("--time", "COL", "The column that orders a single series.")]
 Family = Annotated[str | None, choice("--family", ("linear", "logit", "probit", "poisson"), "Default: linear.")]
-Endogenous = Annotated[list[str] | None, option("--endogenous", "COL", "An instrumented variable. Repeat it for several.")]
+Endogenous = Annotated[
+    list[str] | None, option("--endogenous", "COL", "An instrumented variable. Repeat it for several.")
+]
 Instruments = Annotated[list[str] | None, option("--instruments", "TERMS", "The terms excluded from the model.")]
 Focus = Annotated[list[str] | None, option("--focus", "TERM", "A coefficient you care about. Repeat it for several.")]
 Tolerance = Annotated[str | None, option("--tolerance", "R2", "The misfit to accept, such as 0.01.")]
@@ -56,7 +58,18 @@ Scheduler = Annotated[str | None, option("--scheduler", "ADDRESS", "Run on this 
 Seed = Annotated[int, option("--seed", "S", "The simulation's seed.", min=0)]
 
 
-_MODEL_KEYS = ("statistic", "weights", "cluster", "absorb", "time", "family", "endogenous", "instruments", "focus", "tolerance")
+_MODEL_KEYS = (
+    "statistic",
+    "weights",
+    "cluster",
+    "absorb",
+    "time",
+    "family",
+    "endogenous",
+    "instruments",
+    "focus",
+    "tolerance",
+)
 
 
 def model_flags(arguments: Mapping[str, Any]) -> dict[str, Any]:

@@ -18,5 +18,7 @@ def schema(
       semispec schema spec > semispec.schema.json
     """
     from semispec.report import json_format
+    from semispec.spec.formula_key import with_formula
 
-    console.show(json.dumps(json_format.schema(name), indent=2) + "\n")
+    body = json_format.schema(name)
+    console.show(json.dumps(with_formula(body) if name == "spec" else body, indent=2) + "\n")

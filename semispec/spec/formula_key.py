@@ -33,7 +33,12 @@ def refuse_repeats(from_formula: Collection[str], beside: Collection[str]) -> No
         raise keyed(name, f"`{name}` is given twice: in the formula, and on its own.", "give all of it in one place.")
 
 
-def add_to_schema(schema: dict[str, Any]) -> None:
-    schema["properties"]["formula"] = {"title": "Formula", "type": "string", "description": MEANING}
-    del schema["required"]
-    schema["oneOf"] = [{"required": list(SIDES)}, {"required": ["formula"]}]
+def with_formula(schema: Mapping[str, Any]) -> dict[str, Any]:
+    """The JSON Schema of spec files, with `formula` as a further way to give the model."""
+    formula = {"title": "Formula", "type": "string", "description": MEANING}
+    ways = [{"required": [*schema["required"], *way["required"]]} for way in schema["oneOf"]]
+    others = {name: value for name, value in schema.items() if name != "required"}
+    return others | {
+        "properties": schema["properties"] | {"formula": formula},
+        "oneOf": [*ways, {"required": ["formula"]}],
+    }

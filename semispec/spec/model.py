@@ -7,7 +7,6 @@ from pydantic import (
     AfterValidator,
     BeforeValidator,
     Field,
-    GetJsonSchemaHandler,
     ValidationError,
     field_validator,
     model_validator,
@@ -18,7 +17,7 @@ from semispec.spec import limits
 from semispec.spec.combinations import refuse_clashes
 from semispec.spec.expr_parser import parse_filter
 from semispec.spec.fields import Frozen, key, listed
-from semispec.spec.formula_key import add_to_schema, spelt_out
+from semispec.spec.formula_key import spelt_out
 from semispec.spec.formula_parser import parse_outcome, parse_terms
 from semispec.spec.read import Read
 from semispec.spec.validation import explained
@@ -117,13 +116,6 @@ class Spec(Frozen):
             super().__init__(**spelt_out(with_full_names(keys)))
         except ValidationError as error:
             raise explained(error, Spec) from None
-
-    @classmethod
-    def __get_pydantic_json_schema__(cls, core_schema: Any, handler: GetJsonSchemaHandler) -> dict[str, Any]:
-        schema = handler(core_schema)
-        if handler.mode == "validation":
-            add_to_schema(handler.resolve_ref_schema(schema))
-        return schema
 
     @field_validator("bootstrap", mode="before")
     @classmethod

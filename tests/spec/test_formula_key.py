@@ -1,10 +1,10 @@
 """The key `formula`, wherever keys can be given."""
 
 import pytest
+from conftest import cli
 
 from semispec import Spec
 from semispec.errors import SpecError
-from semispec.report.json_format import schema
 from semispec.spec.load import load_spec
 
 BARS = "y ~ x | firm + year | d ~ z"
@@ -52,7 +52,7 @@ def test_an_error_has_its_line(formula, written):
 
 
 def test_the_schema_takes_the_formula_or_its_sides():
-    spec = schema("spec")
+    spec = cli("schema", "spec").json
     assert spec["properties"]["formula"]["type"] == "string"
-    assert spec["oneOf"] == [{"required": ["outcome", "null_terms"]}, {"required": ["formula"]}]
+    assert [way["required"] for way in spec["oneOf"]] == [["outcome", "null_terms"], ["outcome", "null"], ["formula"]]
     assert "required" not in spec
