@@ -6,25 +6,54 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
-from semispec.analysis.candidates import Candidate
+from semispec.analysis.candidates import Candidate, Measurer
 from semispec.analysis.null import FittedNull
+from semispec.engine.dependence.base import Dependence
+from semispec.engine.inference import Answer
+from semispec.engine.linalg.projection import Directions
 from semispec.engine.nulls.sizes import ROWS_PER_COLUMN
 from semispec.engine.statistics import suited_to
 from semispec.engine.statistics.base import Statistic
 from semispec.errors import ModelError
+from semispec.result import Look
+from semispec.spec import limits
+from semispec.spec.expr import as_term
 from semispec.spec.products import TooWideError
 from semispec.spec.terms import Term, formula_of
-from semispec.terms.defaults import Rung, default_ladders
+from semispec.terms.defaults import Rung, default_ladders, null_variables
 from semispec.text import Notice, counted, listing, quoted
 
 
 @dataclass(frozen=True)
 class Alternative:
+    """Its statistic chooses among candidates of different sizes."""
+
     name: str
     terms: tuple[Term, ...]
     is_auto: bool
     statistic: type[Statistic]
     candidates: list[Candidate]
+
+    @property
+    def formula(self) -> str:
+        return formula_of(self.terms)
+
+    def posed(self, measurer: Measurer, dependence: Dependence) -> Statistic:
+        return self.statistic(measurer.directions(self.candidates))
+
+    def posed_for_part(self, directions: Directions, measurer: Measurer, dependence: Dependence) -> Statistic:
+        return self.statistic([directions])
+
+    def explained(self, answer: Answer) -> list[Candidate]:
+        """Those whose parts --explain tests."""
+        return [self.candidates[answer.chosen]]
+
+    def gauged(self) -> list[Candidate]:
+        """Those that size the misfit, unless the statistic's own choice does."""
+        return []
+
+    def looks(self, measurer: Measurer, answer: Answer, alpha: float) -> list[Look]:
+        return []
 
 
 @dataclass(frozen=True)
@@ -32,6 +61,7 @@ class Plan:
     alternatives: list[Alternative]
     given_up: list[str]
     warnings: list[Notice]
+    measurer: Measurer  # of the rows as the statistic takes them
 
 
 def plan(null: FittedNull, statistic: type[Statistic] | None, also_measure: Sequence[Candidate] = ()) -> Plan:
@@ -44,6 +74,8 @@ def plan(null: FittedNull, statistic: type[Statistic] | None, also_measure: Sequ
             if ladder:
                 rung = step_down(null, ladder, bound)
                 asked[name], given_up[name] = rung.terms, rung.given_up
+    if not asked and null.model.instruments:  # they can still be tested against one another
+        asked["instruments"], given_up["instruments"] = (), ""
     offered = {name: sized(null, terms) for name, terms in asked.items()}
     null.measurer.measure([*(c for each in offered.values() for c in _plausible(null, each, bound)), *also_measure])
 
@@ -56,11 +88,11 @@ def plan(null: FittedNull, statistic: type[Statistic] | None, also_measure: Sequ
             raise nothing_to_test(null, f"The alternative {quoted(formula_of(terms), 200)}")
     lost = {name: what for name, what in given_up.items() if what}
     if not alternatives:
-        raise _too_small(null, lost) if lost else nothing_to_test(null, "The default alternative")
+        raise no_default(null, list(lost.values()))
     for name, what in lost.items():
         message = f"To keep r_n within {int(bound):,} ({_bound_reason(null, bound)}), '{name}' leaves out {what}."
         warnings.append(Notice("alternative_reduced", message + " Give alternative_terms to choose what is tested."))
-    return Plan(alternatives, list(lost.values()), warnings)
+    return Plan(alternatives, list(lost.values()), warnings, null.measurer)
 
 
 def bound_on_r_n(null: FittedNull, statistic: type[Statistic] | None = None) -> float:
@@ -82,7 +114,7 @@ def sized(null: FittedNull, terms: Sequence[Term]) -> list[Candidate]:
             candidate = null.candidate(terms, size)
             if candidate.blocks != candidates[-1].blocks:
                 candidates.append(candidate)
-    return [candidate for candidate in candidates if candidate.blocks]
+    return [candidate for candidate in candidates if candidate.blocks or null.model.instruments]
 
 
 def is_surely_over(null: FittedNull, candidate: Candidate, bound: float) -> bool:
@@ -155,12 +187,14 @@ def _too_few_rows(null: FittedNull, candidate: Candidate | None) -> ModelError:
     )
 
 
-def _too_small(null: FittedNull, lost: dict[str, str]) -> ModelError:
+def no_default(null: FittedNull, lost: Sequence[str]) -> ModelError:
+    if not lost:
+        return nothing_to_test(null, "The default alternative")
     if null.fit.m_n + 1 >= null.data.rows.n:
         return _too_few_rows(null, None)
     return ModelError(
         f"With {counted(null.data.rows.n, 'row')} and m_n = {null.fit.m_n:,}, no default alternative is small "
-        f"enough to test, even without {listing(lost.values())}.",
+        f"enough to test, even without {listing(lost)}.",
         "use more rows, or name a few terms in alternative_terms.",
     )
 
@@ -171,5 +205,21 @@ def nothing_to_test(null: FittedNull, subject: str) -> ModelError:
     return ModelError(
         f"{subject} adds nothing to the null, so there is nothing to test. (Terms that the null holds, "
         "absorbs or already treats as unknown are left out.)",
-        "give alternative_terms (or --against) with another variable, an interaction or a larger a_n.",
+        _what_could_be_tested(null),
+    )
+
+
+def _what_could_be_tested(null: FittedNull) -> str:
+    model, (numeric, groups) = null.model, null_variables(null.data, null.expander)
+    if model.instruments:
+        return "add a second instrument, one with more than two values, or an exogenous variable."
+    if model.alternatives or numeric or not groups:
+        return "give alternative_terms (or --against) with another variable, an interaction or a larger a_n."
+    # A null of dummies alone, such as a bare difference-in-differences, already fits each cell's mean.
+    if periods := [c for c in model.absorb if 2 < null.data.level_count(c) <= limits.LEVELS]:
+        period, effect = min(periods, key=null.data.level_count), max(model.null, key=lambda term: len(term.factors))
+        return f"test whether the effect varies by {period}, with --against '{effect}:C({period})'."
+    return (
+        "test against a variable outside the null. If the data have years, for example, "
+        f"--against 'C(year) + {as_term(groups[0])}:C(year)' asks whether the effect varies by year."
     )

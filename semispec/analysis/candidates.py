@@ -1,7 +1,11 @@
 """Candidate alternatives, and their directions once the data have measured them."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
+
+import numpy as np
 
 from semispec.design.learner import Learner
 from semispec.design.matrices import Design
@@ -34,16 +38,20 @@ class Measurer:
     """Measuring costs passes over the data, so it takes many candidates at once and remembers each."""
 
     def __init__(self, fit: Fit, learner: Learner, leading: Sequence[Block]) -> None:
-        self._fit = fit
+        self.fit = fit
         self._learner = learner
         self._leading = leading
         self._known: dict[tuple[Block, ...], Measured] = {}
 
+    def on(self, fit: Fit) -> Measurer:
+        """For the same null on reweighted or transformed rows."""
+        return self if fit is self.fit else Measurer(fit, self._learner, self._leading)
+
     def measure(self, candidates: Sequence[Candidate]) -> list[Measured]:
         if new := list(dict.fromkeys(each.blocks for each in candidates if each.blocks not in self._known)):
             designs = self._learner.designs([[*self._leading, *blocks] for blocks in new])
-            for blocks, design, factor in zip(new, designs, self._fit.factorize(designs), strict=True):
-                self._known[blocks] = Measured(design, factor, self._fit.directions(factor))
+            for blocks, design, factor in zip(new, designs, self.fit.factorize(designs), strict=True):
+                self._known[blocks] = Measured(design, factor, self.fit.directions(factor))
         return [self._known[each.blocks] for each in candidates]
 
     def directions(self, candidates: Sequence[Candidate]) -> list[Directions]:
@@ -57,14 +65,18 @@ class Measurer:
         bounds = self.measure([candidate])[0].design.stack.bounds[len(self._leading) :]
         return list(map(range, bounds, bounds[1:]))
 
+    def directions_of(self, candidate: Candidate, groups: Sequence[Sequence[int]]) -> list[Directions]:
+        """Of each group of its columns alone."""
+        return self.fit.parts(self.measure([candidate])[0].factor, [np.array(group, int) for group in groups])
+
     def least_rank(self, candidate: Candidate) -> int:
         """A lower bound that takes no pass."""
         if known := self._known.get(candidate.blocks):
             return known.directions.rank
-        if self._fit.effects:
+        if self.fit.effects:
             return 0
         [design] = self._learner.designs([[*self._leading, *candidate.blocks]])
-        return sure_rank(self._fit.rows, design) - self._fit.m_n
+        return sure_rank(self.fit.rows, design) - self.fit.m_n - self.fit.instrumented
 
     def knows(self, candidate: Candidate) -> bool:
         return candidate.blocks in self._known

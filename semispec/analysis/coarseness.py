@@ -4,13 +4,14 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from itertools import chain
 
 from semispec.analysis.candidates import Candidate
 from semispec.analysis.null import FittedNull
 from semispec.engine.dependence.multipliers import Draws, tie_chance
 from semispec.engine.inference import Answer, Question
 from semispec.engine.nulls.sizes import ROWS_PER_COLUMN
-from semispec.engine.statistics import suited_to
+from semispec.engine.statistics import LeaveOut, suited_to
 from semispec.spec.products import TooWideError
 from semispec.spec.terms import Smooth
 from semispec.terms.expansion import order_of
@@ -57,11 +58,14 @@ def _more_interactions(smooth: Smooth, a_n: int) -> Iterator[Smooth]:
 
 def coarseness_questions(null: FittedNull, finer: dict[str, Candidate]) -> dict[str, Question]:
     clusters, questions = null.dependence.clusters, {}
-    for kind, directions in zip(finer, null.measurer.directions(list(finer.values())), strict=True):
+    draws = replace(_DRAWS, enough=math.floor(_least_p_value(null.dependence.units) * (_DRAWS.count + 1) + 1e-9))
+    for kind, candidate in finer.items():
+        [directions] = null.measurer.directions_of(candidate, [list(chain(*null.measurer.columns(candidate)))])
         statistic = suited_to(clusters if clusters and clusters < _MANY_CLUSTERS else None, directions.rank)
+        statistic = statistic if null.dependence.has_unit_scores else LeaveOut
         if directions.rank:
             questions[kind] = Question(
-                statistic([directions]), _DRAWS if statistic.needs_draws(null.dependence) else None
+                statistic([directions]), draws if statistic.needs_draws(null.dependence) else None
             )
     return questions
 

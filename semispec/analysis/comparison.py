@@ -1,5 +1,7 @@
 """From the engine's answer for one alternative to its entry in the result. `run_test` and `lm_test` share this."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -9,16 +11,33 @@ import numpy as np
 from semispec.engine.dependence.base import Dependence
 from semispec.engine.dependence.multipliers import Draws, tie_chance
 from semispec.engine.inference import Answer, Question
+from semispec.engine.linalg.projection import Directions
 from semispec.engine.nulls.fit import Fit
+from semispec.engine.scores import Scores
 from semispec.engine.statistics import CLUSTERS_PER_RESTRICTION
 from semispec.engine.statistics.base import Statistic
+from semispec.engine.statistics.misfit import Excess
 from semispec.errors import ModelError
-from semispec.result import Comparison, Component, Misfit, PValues, Selection
+from semispec.result import Comparison, Component, Look, Misfit, PValues, Selection
 from semispec.spec.model import Bootstrap, Spec
 from semispec.text import Notice, counted
 
 # docs/p-values.md shows the simulation that sets this.
 HIGH_LEVERAGE = 0.3
+_FEWEST_CLUSTERS = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Gauge:
+    """Directions in which the misfit is sized, with their scores on the null's own residuals."""
+
+    directions: Directions
+    scores: Scores
+    r_n: int
+
+    @staticmethod
+    def chosen_by(answer: Answer) -> Gauge:
+        return Gauge(answer.question.statistic.candidates[answer.chosen], answer.scores[answer.chosen], answer.r_n)
 
 
 @dataclass(frozen=True)
@@ -29,17 +48,20 @@ class Judge:
     dependence: Dependence
     spec: Spec
     count: int  # of the alternatives, which share the level
+    stops_early: bool = False  # once a bootstrap cannot reject, where only the verdict matters
 
     def resampling(self, statistic: Statistic) -> Bootstrap | None:
         return self.spec.bootstrap or (Bootstrap() if statistic.needs_draws(self.dependence) else None)
 
     def question(self, statistic: Statistic) -> Question:
-        plan = self.resampling(statistic)
-        return Question(statistic, Draws(plan.draws, plan.multiplier, plan.seed) if plan else None)
+        if not (plan := self.resampling(statistic)):
+            return Question(statistic)
+        enough = math.floor(self.spec.alpha / self.count * (plan.draws + 1) + 1e-9) if self.stops_early else None
+        return Question(statistic, Draws(plan.draws, plan.multiplier, plan.seed, enough))
 
     def deciding(self, answer: Answer) -> tuple[str, float]:
         """The name of the p-value that decides, and its value."""
-        name = "bootstrap" if "bootstrap" in answer.p_values else self.spec.approximation
+        name = next(name for name in ("bootstrap", self.spec.approximation, "adaptive") if name in answer.p_values)
         return name, float(answer.p_values[name][0])
 
     def accepted(self, name: str, answer: Answer | None) -> Answer:
@@ -52,7 +74,7 @@ class Judge:
         level, plan = spec.alpha / self.count, self.resampling(statistic)
         at = f"at level {spec.alpha:g}" + (f" with {self.count} alternatives" if self.count > 1 else "")
         these = counted(units, self.dependence.noun)
-        if not plan and spec.approximation not in answer.p_values:
+        if not plan and "chi2" in answer.p_values and spec.approximation not in answer.p_values:
             raise ModelError(
                 "There is no normal p-value once a_n has been chosen from the data.",
                 "give a fixed a_n, or use `approximation: chi2`.",
@@ -62,7 +84,7 @@ class Judge:
             if units <= r or (not plan and statistic.p_values(np.array([units]))[spec.approximation] > level):
                 raise ModelError(
                     f"With {these}, xi cannot exceed {units:,}, so with r_n = {r:,} it could never reject {at}.",
-                    "use --statistic leave-out, or test against fewer terms.",
+                    "use --statistic adaptive or --statistic leave-out, or test against fewer terms.",
                 )
         if plan and self.count / (plan.draws + 1) > spec.alpha:
             raise ModelError(
@@ -84,12 +106,17 @@ class Judge:
         name: str,
         formula: str,
         answer: Answer,
+        gauges: Sequence[Gauge],
+        *,
         selection: Selection | None = None,
         components: Sequence[Component] = (),
+        looks: Sequence[Look] = (),
     ) -> Comparison:
-        fit, statistic, scores = self.fit, answer.statistic, answer.scores[answer.chosen]
-        excess = max(0.0, float(scores.excess[0]))
+        fit, statistic = self.fit, answer.statistic
+        gauge, departure = self._departure(gauges)
         decided_by, p_value = self.deciding(answer)
+        if self.spec.tolerance:
+            p_value = max(p_value, Excess.of(gauge.scores).p_value(self.spec.tolerance * fit.rss))
         p_adjusted = min(1.0, self.count * p_value)
         p_values = dict.fromkeys(PValues.model_fields) | {key: p[0] for key, p in answer.p_values.items()}
         fields = {
@@ -97,24 +124,49 @@ class Judge:
             "alternative": formula,
             "statistic": statistic.name,
             "m_n": fit.m_n,
-            "k_n": fit.m_n + answer.r_n,
-            "r_n": answer.r_n,
+            "k_n": fit.m_n + gauge.r_n,
+            "r_n": gauge.r_n,
             **statistic.reported(answer.value, answer.r_n),
             "p_values": p_values,
             "decided_by": decided_by,
             "p_value": p_value,
             "p_adjusted": p_adjusted,
             "reject": p_adjusted <= self.spec.alpha,
-            "departure": Misfit(rms=fit.unit * math.sqrt(excess / fit.rows.n), partial_r2=excess / fit.rss),
-            "leverage": scores.leverage,
+            "departure": departure,
+            "leverage": gauge.scores.leverage,
             "bootstrap": self.resampling(statistic),
             "selection": selection,
             "components": components,
+            "looks": looks,
         }
         return Comparison.model_validate(fields)
 
+    def _departure(self, gauges: Sequence[Gauge]) -> tuple[Gauge, Misfit]:
+        """That of the gauge with the largest lower bound, and the largest upper bound of them all."""
+        fit, spec = self.fit, self.spec
+        has_bounds = self.dependence.has_unit_scores and not (spec.time or fit.instrumented)
+        bounds = {each: Excess.of(each.scores).bounds(spec.alpha) if has_bounds else (0, 0) for each in gauges}
+        # Looks that span the same columns differ by rounding alone, and the first of them stands.
+        best = max(gauges, key=lambda g: (round(bounds[g][0] / fit.rss, 12), round(g.scores.excess[0] / fit.rss, 12)))
+        excess = max(0.0, float(best.scores.excess[0]))
+        return best, Misfit(
+            rms=fit.rms(best.directions, best.scores.total[0], excess),
+            partial_r2=excess / fit.rss,
+            partial_r2_low=bounds[best][0] / fit.rss if has_bounds else None,
+            partial_r2_high=max(high for _, high in bounds.values()) / fit.rss if has_bounds else None,
+        )
+
     def warnings(self, answer: Answer, comparison: Comparison) -> Iterator[Notice]:
         name, statistic = comparison.name, answer.statistic
+        if statistic.candidates[answer.choice].is_doubtful:
+            yield ill_conditioned(f"'{name}'", "r_n")
+        if comparison.looks:
+            if (clusters := self.dependence.clusters) and clusters < _FEWEST_CLUSTERS:
+                yield Notice(
+                    "few_clusters",
+                    f"With only {counted(clusters, 'cluster')}, the test has little power and its p-value is rough.",
+                )
+            return
         r_min, clusters = min(statistic.ranks), self.dependence.clusters
         if lost := answer.scores[answer.chosen].total.shape[1] - answer.r_n:
             yield Notice(
@@ -122,12 +174,10 @@ class Judge:
                 f"The residuals vanish in {counted(lost, 'direction')} of '{name}', as a 0/1 outcome can make them. "
                 f"Those were dropped, leaving r_n = {answer.r_n}.",
             )
-        if statistic.candidates[answer.choice].is_doubtful:
-            yield ill_conditioned(f"'{name}'", "r_n")
         if clusters and clusters < CLUSTERS_PER_RESTRICTION * r_min:
             advice = "so the leave-out statistic and its bootstrap decide."
             if statistic.inverts:
-                advice = "so xi has little power and its chi-squared p-value is too large. Use --statistic leave-out."
+                advice = "so xi has little power and its chi-squared p-value is too large. Use --statistic adaptive."
             few = f"{counted(clusters, 'cluster')} are few for the {counted(r_min, 'restriction')} of '{name}'"
             yield Notice("few_clusters", f"{few}, {advice}")
         elif not comparison.bootstrap and comparison.leverage > HIGH_LEVERAGE:
@@ -135,7 +185,7 @@ class Judge:
                 "high_leverage",
                 f"A few {self.dependence.noun}s carry much of '{name}' (leverage "
                 f"{comparison.leverage:.2f}), so its asymptotic p-value is likely too large. "
-                "Use --statistic leave-out or --bootstrap 999.",
+                "Use --statistic adaptive.",
             )
 
 

@@ -1,19 +1,16 @@
-"""The null in words and numbers: its coefficients, its variables, and what was left untested."""
+"""The null in words: its variables, and what was left untested."""
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from semispec.analysis.alternatives import Plan
 from semispec.analysis.levels import within_clusters
+from semispec.analysis.looks import Looks
 from semispec.analysis.null import FittedNull
 from semispec.bases import BASES
 from semispec.bases.spline import DEGREES
-from semispec.design.contrasts import parametric_contrasts
-from semispec.engine.stream.batch import Array
-from semispec.engine.stream.census import absorbed_levels, are_nested, cluster_levels
-from semispec.result import Coefficient, Variable
+from semispec.result import Variable
 from semispec.spec.expr import Column, Expr, as_term
 from semispec.spec.products import Monomial, Product, products_of
 from semispec.spec.terms import Smooth
@@ -24,51 +21,27 @@ from semispec.text import Notice, counted, listing
 _FEW_VALUES = 12
 
 
-def coefficients(null: FittedNull, meat: Array) -> list[Coefficient]:
-    """`meat` is that of the null's own basis."""
-    fit = null.fit
-    contrasts = parametric_contrasts(null.layout, null.design.stack.bounds, null.data, null.learner)
-    correction = _small_sample_factor(null)
-    with np.errstate(all="ignore"):  # a high power of large numbers has no coefficient that fits a float
-        sizes = np.abs(contrasts.matrix).max(axis=1, initial=0)
-        unit = contrasts.matrix / sizes[:, None]
-        estimates = fit.unit * sizes * (unit @ fit.solution.coefficients)
-        errors = fit.unit * sizes * math.sqrt(correction) * fit.standard_errors(unit, meat)
-        known = fit.solution.identifies(unit) & np.isfinite(estimates) & np.isfinite(errors)
-    return [
-        Coefficient(term=name, estimate=estimate if ok else None, std_error=error if ok else None)
-        for name, estimate, error, ok in zip(contrasts.names, estimates, errors, known, strict=True)
-    ]
-
-
-def _small_sample_factor(null: FittedNull) -> float:
-    """HC1, or with clusters the factor of fixest and reghdfe, which count no singleton and no nested effect."""
-    rows, fit, census = null.data.rows, null.fit, null.census
-    if not census.clusters:
-        return rows.n / (rows.n - fit.m_n)
-    n, count = rows.n - census.singletons, census.clusters[0]
-    freedom = rows.n - fit.m_n
-    nested = are_nested(rows, absorbed_levels(rows), cluster_levels(rows)[0])
-    if any(nested):
-        others = sum(levels - 1 for levels, is_nested in zip(census.levels, nested, strict=True) if not is_nested)
-        freedom = max(freedom, n - fit.rank - 1 - others)
-    return count / (count - 1) * (n - 1) / freedom
-
-
 def variables(null: FittedNull) -> list[Variable]:
     data, model = null.data, null.model
     uses: dict[Expr, list[str]] = {}
     for each in null.expander.null_products:
         for variable, use in _uses(null, each):
             uses.setdefault(variable, []).append(use)
+    for each in null.expander.instrument_products:
+        for variable in each.monomial.variables():
+            uses.setdefault(variable, ["instrument"])
     for each in products_of(model.terms(), data.is_categorical):
         for variable in [*each.bases, *each.monomial.ordered_categories()]:
             kind = counted(data.level_count(variable), "level") if variable in each.monomial.categories else "numeric"
             uses.setdefault(variable, [f"{kind}, in the alternative only"])
     for column in model.absorb:
         uses.setdefault(column, []).append(f"fixed effects, {counted(data.level_count(column), 'level')}")
-    if model.cluster:
-        uses.setdefault(model.cluster, []).append(counted(null.dependence.units, "cluster"))
+    for column, count in zip(model.clusters, null.cluster_counts, strict=False):
+        uses.setdefault(column, []).append(counted(count, "cluster"))
+    if model.time:
+        uses.setdefault(model.time, []).append(f"time, in {counted(null.dependence.units, 'block')}")
+    for variable in [variable for variable in uses if model.is_endogenous(variable)]:
+        uses[variable].append("endogenous")
     if model.weights:
         uses.setdefault(model.weights, []).append("weights")
     return [Variable(name=as_term(variable), treatment="; ".join(dict.fromkeys(how))) for variable, how in uses.items()]
@@ -105,12 +78,14 @@ def not_tested(null: FittedNull, plan: Plan) -> list[str]:
         items.append("any departure outside the alternative" + "s" * (len(plan.alternatives) > 1))
     elif numeric and groups:
         items.append("curvature that differs between groups")
-        items += ["interactions between dummies"] * (len(groups) > 1)
+        items += ["interactions between dummies"] * (len(groups) > 1 and not isinstance(plan.alternatives[0], Looks))
     if not null.model.alternatives and len(numeric) > 2 and not plan.given_up:
         joint = max((order_of(each.smooth) for each in products if each.smooth), default=0)
         items.append(f"interactions of three or more variables{' beyond plain products' * (joint > 2)}")
+    if null.model.endogenous:
+        items.append("the instruments' validity, where they all err alike")
     tested = list(dict.fromkeys(c for each in products for c in each.monomial.ordered_categories()))
-    if blind := within_clusters(data, tested):
+    if blind := within_clusters(data, null.dependence, tested):
         items.append(f"differences between the levels of {listing(map(as_term, blind))}, as each lies in one cluster")
     return [*items, *plan.given_up]
 

@@ -3,14 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
-from semispec.analysis.candidates import Candidate
+from semispec.analysis.candidates import Candidate, Measurer
 from semispec.analysis.comparison import Judge
+from semispec.analysis.examination import Examination
 from semispec.analysis.null import FittedNull
 from semispec.engine.inference import Answer, infer
 from semispec.engine.linalg.projection import Directions
-from semispec.engine.statistics.base import Statistic
 from semispec.engine.statistics.tails import holm
 from semispec.result import Component
 from semispec.spec.products import products_of
@@ -25,39 +23,42 @@ class Part:
     strength: tuple[float, float]  # smaller is stronger
 
 
-def parts_of(null: FittedNull, judge: Judge, chosen: Sequence[tuple[Candidate, type[Statistic]]]) -> list[list[Part]]:
-    """For each alternative at its chosen size, the parts, strongest first."""
+def parts_of(examination: Examination) -> list[list[Part]]:
+    """For each alternative, the parts, strongest first."""
+    judge, measurer = examination.judge, examination.plan.measurer
     asked = {
-        (index, term): judge.question(statistic([directions]))
-        for index, (candidate, statistic) in enumerate(chosen)
-        for term, directions in _directions(null, candidate).items()
+        (index, term): judge.question(each.posed_for_part(directions, measurer, judge.dependence))
+        for index, (each, answer) in enumerate(zip(examination.plan.alternatives, examination.answers, strict=True))
+        for term, directions in _directions(measurer, each.explained(answer)).items()
         if directions.rank
     }
-    answers, _ = infer(null.fit.residuals, null.dependence, list(asked.values()))
-    groups: list[dict[Term, Answer]] = [{} for _ in chosen]
+    answers, _ = infer(measurer.fit.residuals, judge.dependence, list(asked.values()))
+    groups: list[dict[Term, Answer]] = [{} for _ in examination.answers]
     for (index, term), answer in zip(asked, answers, strict=True):
         if answer:
             groups[index][term] = answer
     return [_ranked(judge, group) for group in groups]
 
 
-def _directions(null: FittedNull, candidate: Candidate) -> dict[Term, Directions]:
-    [measured] = null.measurer.measure([candidate])
-    columns: dict[Term, list[int]] = {}
-    for block, own in zip(candidate.blocks, null.measurer.columns(candidate), strict=True):
-        columns.setdefault(block.part, []).extend(own)
-    return {term: null.fit.directions(measured.factor, np.array(own)) for term, own in columns.items() if own}
+def _directions(measurer: Measurer, candidates: Sequence[Candidate]) -> dict[Term, Directions]:
+    """A part that several candidates have is taken from the first."""
+    found: dict[Term, Directions] = {}
+    for candidate in candidates:
+        columns: dict[Term, list[int]] = {}
+        for block, own in zip(candidate.blocks, measurer.columns(candidate), strict=True):
+            columns.setdefault(block.part, []).extend(own)
+        new = {term: own for term, own in columns.items() if own and term not in found}
+        found |= zip(new, measurer.directions_of(candidate, list(new.values())), strict=True)
+    return found
 
 
 def _ranked(judge: Judge, answers: dict[Term, Answer]) -> list[Part]:
     p_values = [judge.deciding(answer)[1] for answer in answers.values()]
     parts = []
     for (term, answer), p_value, adjusted in zip(answers.items(), p_values, holm(p_values), strict=True):
-        statistic, value, r_n = answer.statistic, answer.value, answer.r_n
-        component = Component(
-            term=str(term), r_n=r_n, p_value=p_value, p_adjusted=adjusted, **statistic.reported(value, r_n)
-        )
-        parts.append(Part(term, component, (p_value, -statistic.evidence(value, r_n))))
+        fields, evidence = answer.statistic.of_part(answer.value, answer.scores[0])
+        component = Component(term=str(term), r_n=answer.r_n, p_value=p_value, p_adjusted=adjusted, **fields)
+        parts.append(Part(term, component, (p_value, -evidence)))
     return sorted(parts, key=lambda part: part.strength)
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from semispec.engine.dependence.base import Dependence
 from semispec.engine.stream.batch import Array, Batch, Codes
 from semispec.engine.stream.census import Partition, absorbed_levels, are_nested, cluster_levels, take_census
 from semispec.sample.dataset import Dataset
@@ -34,8 +35,8 @@ def informative_clusters(data: Dataset, null: Sequence[Product]) -> list[int]:
     return take_census(data.rows, [*absorbed_levels(data.rows), *dummies], clusters).clusters if clusters else []
 
 
-def within_clusters(data: Dataset, variables: Sequence[Expr]) -> list[Expr]:
+def within_clusters(data: Dataset, dependence: Dependence, variables: Sequence[Expr]) -> list[Expr]:
     """Those of which each level lies in one cluster."""
     levels = [levels_of(data, variable) for variable in variables]
-    nested = [are_nested(data.rows, levels, clusters) for clusters in cluster_levels(data.rows)]
+    nested = [are_nested(data.rows, levels, clusters) for clusters in dependence.partitions]
     return [variable for variable, *flags in zip(variables, *nested, strict=True) if any(flags)]

@@ -1,25 +1,25 @@
 """The test on matrices that the user has built."""
 
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from semispec.analysis.comparison import Judge, ill_conditioned
-from semispec.data.table import FRAME_ROWS
+from semispec.analysis.comparison import Gauge, Judge, ill_conditioned
 from semispec.engine.dependence.independent import Independent
 from semispec.engine.inference import infer
 from semispec.engine.linalg.factor import factorize
 from semispec.engine.linalg.projection import solve
+from semispec.engine.nulls.evening import evened
 from semispec.engine.nulls.fit import Fit
-from semispec.engine.statistics import STATISTICS
+from semispec.engine.scores import Probe
+from semispec.engine.statistics import STATISTICS, Adaptive
 from semispec.engine.statistics.xi import Xi
 from semispec.engine.stream.batch import Array, Batch
-from semispec.engine.stream.rows import rows_of
+from semispec.engine.stream.rows import rows_in
 from semispec.errors import DataError, ModelError
 from semispec.execution.base import Workers
-from semispec.result import Comparison
+from semispec.result import Comparison, Look
 from semispec.spec import limits
 from semispec.spec.model import Spec
 from semispec.spec.products import TooWideError
@@ -53,9 +53,7 @@ def compare_matrices(
     origins = {name: matrix.mean(axis=0) * varies[name] * has_constant for name, matrix in given.items()}
     scales = {name: np.where(size > 0, size, 1.0) for name, size in sizes.items()}
 
-    whole = Batch(0, n, given)
-    chunks = [partial(whole.take, slice(start, start + FRAME_ROWS)) for start in range(0, n, FRAME_ROWS)]
-    rows = rows_of(workers, workers.load([chunks], lambda chunk: chunk), n)
+    rows = rows_in(workers, Batch(0, n, given))
     fitted, full = factorize(rows, None, [_SideBySide(names, origins, scales) for names in ("Wy", "WZ")])
     null = Fit(rows, None, solve(fitted), float(scales["y"][0]))
     further = null.directions(full)
@@ -68,10 +66,21 @@ def compare_matrices(
     if null.is_exact or (not varies["y"][0] and has_constant):
         raise ModelError("W fits y exactly, so there are no residuals to test.", "check that y is not among W.")
     judge = Judge(null, Independent.of(rows), spec, 1)
-    question = judge.question(STATISTICS.get(spec.statistic, Xi)([further]))
-    [found], _ = infer(null.residuals, judge.dependence, [question])
+    tested, kind = null, STATISTICS.get(spec.statistic, Xi)
+    statistic = kind([further])
+    if kind is Adaptive:
+        # The rows are evened out about a constant, so only if W has one.
+        tested = evened(null, fitted.columns, np.arange(given["W"].shape[1])) if has_constant else null
+        look = tested.directions(tested.factorize([full.columns])[0])
+        statistic = Adaptive.of({"smooth": look}, tested.residuals, judge.dependence)
+    [found], _ = infer(tested.residuals, judge.dependence, [judge.question(statistic)])
     answer = judge.accepted("Z", found)
-    comparison = judge.comparison("Z", "Z", answer)
+    gauge, looks = Gauge.chosen_by(answer), []
+    if kind is Adaptive:
+        _, [scores] = infer(null.residuals, judge.dependence, [], [Probe(further.basis, further.rank, Xi.sample_wants)])
+        gauge = Gauge(further, scores, further.rank)
+        looks = [Look(name="smooth", r_n=answer.r_n, p_value=answer.values[0, 0])]
+    comparison = judge.comparison("Z", "Z", answer, [gauge], looks=looks)
     return comparison, [*[ill_conditioned("W", "m_n")] * null.solution.is_doubtful, *judge.warnings(answer, comparison)]
 
 

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from semispec.design.matrices import Design
 from semispec.engine.dependence import DEPENDENCES
 from semispec.engine.dependence.base import Dependence
 from semispec.engine.nulls import NULLS
-from semispec.engine.nulls.fit import Fit, Problem
+from semispec.engine.nulls.fit import Fit, Outcome, Problem, Regressors
 from semispec.engine.nulls.sizes import choose_null, size_grid
 from semispec.engine.stream.census import Census, absorbed_levels, cluster_levels, take_census
 from semispec.errors import ModelError
@@ -22,7 +23,7 @@ from semispec.sample.model import Model
 from semispec.spec.expr import Expr, as_term
 from semispec.spec.model import Spec
 from semispec.spec.products import TooWideError
-from semispec.spec.terms import Term
+from semispec.spec.terms import Term, expressions_of
 from semispec.terms.expansion import Expander, NullBlocks
 from semispec.terms.pieces import Block, Power
 
@@ -37,20 +38,31 @@ class Setting:
     expander: Expander
     learner: Learner
     dependence: Dependence
+    cluster_counts: list[int]  # in each set of clusters, those that carry information
     census: Census  # of the absorbed levels
     sizes: list[int]  # the a_n on offer: one, unless it is auto
 
     def chooses_size_of(self, terms: Iterable[Term]) -> bool:
         return self.spec.a_n == "auto" and any(term.smooth and not term.smooth.a_n for term in terms)
 
+    def with_terms(self, terms: Iterable[Term]) -> "Setting":
+        """Another null, of variables that the data set holds."""
+        model = replace(self.model, null=tuple(terms))
+        return replace(Setting(**_fields_of(self)), model=model, expander=Expander(self.data, model, self.spec))
+
 
 @dataclass(frozen=True)
 class FittedNull(Setting):
     a_n: int
     layout: NullBlocks
-    design: Design  # [W y]
-    fit: Fit
+    design: Design  # W, any instruments, and y
+    written: Fit  # as the user wrote it, which the coefficients describe
     measurer: Measurer
+
+    @property
+    def fit(self) -> Fit:
+        """The one that is tested. For a series, its rows may be transformed."""
+        return self.measurer.fit
 
     @property
     def is_chosen(self) -> bool:
@@ -64,10 +76,11 @@ def set_up(data: Dataset, spec: Spec) -> Setting:
     rows, model = data.rows, data.model_of(spec)
     expander = Expander(data, model, spec)
     counts = informative_clusters(data, expander.null_products)
-    dependence = DEPENDENCES["clusters" if counts else "rows"](rows, [max(1, count) for count in counts])
+    kind = "time" if model.time else ("rows", "clusters", "two clusters")[len(counts)]
+    dependence = DEPENDENCES[kind](rows, [max(1, count) for count in counts])
     census = take_census(rows, absorbed_levels(rows), cluster_levels(rows))
     sizes = size_grid(rows.n) if spec.a_n == "auto" else [spec.a_n]
-    return Setting(spec, model, data, expander, Learner(data), dependence, census, sizes)
+    return Setting(spec, model, data, expander, Learner(data), dependence, counts, census, sizes)
 
 
 def fit_null(setting: Setting) -> FittedNull:
@@ -79,9 +92,10 @@ def fit_null(setting: Setting) -> FittedNull:
             "check the outcome and the filter.",
         )
     outcome_block = Block((Power(outcome, 1, centred=True),), Term(()))
-    designs = learner.designs([[*layout.blocks, outcome_block] for layout in layouts.values()])
-    unit = 1 / float(learner.newton(outcome, 1).scales[0] or 1.0)
-    fits = NULLS["linear"](Problem(data.rows, designs, unit))
+    designs = learner.designs([[*layout.leading, outcome_block] for layout in layouts.values()])
+    sizes = [_regressors(setting.model, *pair) for pair in zip(layouts.values(), designs, strict=True)]
+    kind = "instruments" if setting.model.instruments else setting.spec.family
+    fits = NULLS[kind](Problem(data.rows, _outcome(setting), sizes))
     best = choose_null(fits, n, setting.spec.criterion)
     fit, (a_n, layout) = fits[best], list(layouts.items())[best]
     if fit.m_n < n and _is_exact(fit, data, outcome):
@@ -89,9 +103,28 @@ def fit_null(setting: Setting) -> FittedNull:
             f"The null fits {as_term(outcome)} exactly, so there are no residuals to test.",
             "remove the term that the outcome is computed from.",
         )
-    shared = {field.name: getattr(setting, field.name) for field in fields(Setting)}
-    measurer = Measurer(fit, learner, layout.blocks)
-    return FittedNull(**shared, a_n=a_n, layout=layout, design=designs[best], fit=fit, measurer=measurer)
+    measurer = Measurer(fit, learner, layout.leading)
+    return FittedNull(
+        **_fields_of(setting), a_n=a_n, layout=layout, design=designs[best], written=fit, measurer=measurer
+    )
+
+
+def _fields_of(setting: Setting) -> dict[str, Any]:
+    return {field.name: getattr(setting, field.name) for field in fields(Setting)}
+
+
+def _outcome(setting: Setting) -> Outcome:
+    data, outcome = setting.data, setting.model.outcome
+    numbers, unit = data.numbers(outcome), 1 / float(setting.learner.newton(outcome, 1).scales[0] or 1.0)
+    lowest, highest = float(numbers.lowest[0]), float(numbers.highest[-1])
+    return Outcome(str(outcome), as_term(outcome), lowest, highest, data.mean(outcome), unit)
+
+
+def _regressors(model: Model, layout: NullBlocks, design: Design) -> Regressors:
+    bounds, count = design.stack.bounds, len(layout.blocks)
+    terms = [b.part for b, width in zip(layout.blocks, np.diff(bounds), strict=False) for _ in range(width)]
+    is_endogenous = [any(model.is_endogenous(*expressions_of(factor)) for factor in term.factors) for term in terms]
+    return Regressors(design, list(map(str, terms)), np.array(is_endogenous), bounds[-2] - bounds[count])
 
 
 def _layouts(setting: Setting) -> dict[int, NullBlocks]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from semispec.analysis.curves import fitted_bands
 from semispec.analysis.explain import parts_of
-from semispec.analysis.run import Analysis, chosen
+from semispec.analysis.run import Analysis
 from semispec.engine.scores import Probe
 from semispec.engine.stream.batch import Array, Batch, Codes, Columns
 from semispec.result.pictures import Band, BinnedResiduals, FittedFunction, HeatMap, NullDistribution, Picture
@@ -39,7 +39,7 @@ def gather_pictures(analysis: Analysis) -> list[Picture]:
     # The strongest parts pick the variables and the interaction to show.
     ranked = analysis.parts
     if not any(ranked):
-        ranked = parts_of(analysis.null, analysis.judge, chosen(analysis.alternatives, analysis.answers))
+        ranked = parts_of(analysis.examination)
     parts = sorted((part for own in ranked for part in own), key=lambda part: part.strength)
     terms = [*(part.term for part in parts), *analysis.null.model.null]
     bases = dict.fromkeys(base for each in products_of(terms, data.is_categorical) for base in each.bases)

@@ -4,23 +4,17 @@ from dataclasses import dataclass
 from typing import Any
 
 from semispec import result
-from semispec.analysis import coarseness, description, explain
-from semispec.analysis.alternatives import Alternative, plan
-from semispec.analysis.candidates import Candidate
-from semispec.analysis.comparison import Judge, ill_conditioned
+from semispec.analysis import coarseness, coefficients, description, doubts, explain, focus, persistence
+from semispec.analysis.alternatives import Alternative
+from semispec.analysis.examination import Examination, examine, plan_for
 from semispec.analysis.explain import Part
 from semispec.analysis.null import FittedNull, fit_null, set_up
-from semispec.engine.inference import Answer, infer
-from semispec.engine.scores import Probe, Wants
-from semispec.engine.statistics import STATISTICS
-from semispec.engine.statistics.base import Statistic
-from semispec.engine.statistics.tails import chi2_tail
+from semispec.analysis.second_opinion import disagreement, second_opinion
+from semispec.engine.inference import Answer
 from semispec.engine.stream.batch import Array
 from semispec.execution.base import Workers
 from semispec.sample.dataset import Dataset, load_dataset
 from semispec.spec.model import Spec
-from semispec.spec.terms import formula_of
-from semispec.text import Notice, counted
 
 
 @dataclass(frozen=True)
@@ -28,12 +22,21 @@ class Analysis:
     """The result, and what pictures and calibration need beyond it."""
 
     result: result.Result
-    null: FittedNull
-    null_meat: Array  # of the null's own basis
-    judge: Judge
-    alternatives: list[Alternative]
-    answers: list[Answer]
+    examination: Examination
+    null_meat: Array  # of the basis of the null as it was written
     parts: list[list[Part]]  # empty lists unless they were asked for
+
+    @property
+    def null(self) -> FittedNull:
+        return self.examination.null
+
+    @property
+    def alternatives(self) -> list[Alternative]:
+        return self.examination.plan.alternatives
+
+    @property
+    def answers(self) -> list[Answer]:
+        return self.examination.answers
 
 
 def analyse(source: Any, spec: Spec, workers: Workers, *, with_parts: bool = False) -> Analysis:
@@ -41,93 +44,65 @@ def analyse(source: Any, spec: Spec, workers: Workers, *, with_parts: bool = Fal
 
 
 def analyse_dataset(data: Dataset, spec: Spec, *, with_parts: bool = False) -> Analysis:
-    null = fit_null(set_up(data, spec))
+    setting = set_up(data, spec)
+    for term in setting.model.focus:  # refused before the long work
+        focus.focused_products(setting, term)
+    null = persistence.without_persistence(fit_null(setting))
     finer = coarseness.refinements(null)
-    planned = plan(null, STATISTICS.get(spec.statistic), list(finer.values()))
-    alternatives, residuals = planned.alternatives, null.fit.residuals
-    judge = Judge(null.fit, null.dependence, spec, len(alternatives))
-    questions = [judge.question(each.statistic(null.measurer.directions(each.candidates))) for each in alternatives]
+    planned = plan_for(null, list(finer.values()))
     checks = coarseness.coarseness_questions(null, finer)
-    own = Probe(residuals.basis, residuals.rank, Wants.MEAT)
-    found, [null_scores] = infer(residuals, null.dependence, [*questions, *checks.values()], [own])
-    answers = [judge.accepted(each.name, answer) for each, answer in zip(alternatives, found, strict=False)]
+    neighbours = doubts.neighbour_probes(null)
+    own = [coefficients.meat_probe(null)] if null.fit is null.written else []
+    examination = examine(null, planned, list(checks.values()), [*neighbours, *own])
+    meat = examination.scores[-1].meat[0] if own else coefficients.measure_meat(null)
 
-    parts = explain.parts_of(null, judge, chosen(alternatives, answers)) if with_parts else [[] for _ in answers]
-    tests = [
-        judge.comparison(
-            each.name, formula_of(each.terms), answer, _selection(null, each, answer), [p.component for p in own]
-        )
-        for each, answer, own in zip(alternatives, answers, parts, strict=True)
-    ]
+    parts = explain.parts_of(examination) if with_parts else [[] for _ in examination.answers]
+    tests = examination.comparisons([[part.component for part in own] for own in parts])
     leading = [own[0] for test, own in zip(tests, parts, strict=True) if test.reject and own]
+    reject, opinion = any(test.reject for test in tests), second_opinion(null)
+    estimates, stages = coefficients.coefficients(null, meat), coefficients.first_stages(null)
+    series = persistence.series_of(null)
     warnings = [
+        *doubts.dependence_warnings(null, examination.scores[: len(neighbours)]),
+        *disagreement(opinion, reject),
         *data.warnings,
         *description.term_warnings(null),
-        *_null_warnings(null),
+        *doubts.fit_warnings(null, stages),
+        *persistence.series_warnings(series),
         *planned.warnings,
-        *coarseness.coarseness_warnings(null, dict(zip(checks, found[len(questions) :], strict=True))),
-        *(warning for answer, test in zip(answers, tests, strict=True) for warning in judge.warnings(answer, test)),
+        *coarseness.coarseness_warnings(null, dict(zip(checks, examination.checks, strict=True))),
+        *(w for pair in zip(examination.answers, tests, strict=True) for w in examination.judge.warnings(*pair)),
     ]
-    counts = data.account.rows
     whole = result.Result(
         spec=spec,
         n=data.rows.n,
-        n_dropped=counts["missing"],
-        rows=result.RowCounts(
-            read=counts["read"],
-            filtered=counts["filtered"],
-            zero_weight=counts["zero_weight"],
-            missing=dict(sorted(data.account.missing.items())),
-        ),
+        n_dropped=data.account.rows["missing"],
+        rows=_row_counts(data),
         n_clusters=null.dependence.clusters,
+        cluster_counts={c.name: count for c, count in zip(null.model.clusters, null.cluster_counts, strict=False)},
+        series=series,
+        first_stage=stages,
+        outcome_one=data.outcome_one,
         alpha=spec.alpha,
-        reject=any(test.reject for test in tests),
+        reject=reject,
         p_value=min(test.p_adjusted for test in tests),
+        within_tolerance=_is_within(tests, spec.tolerance) if spec.tolerance else None,
         tests=tests,
-        coefficients=description.coefficients(null, null_scores.meat[0]),
+        second_opinion=opinion,
+        focus=focus.focus_of(null, estimates) if spec.focus else [],
+        coefficients=estimates,
         variables=description.variables(null),
         not_tested=description.not_tested(null, planned),
         next_model=explain.next_model(null, min(leading, key=lambda p: p.strength).term) if leading else None,
         warnings=[result.Caution(code=code, message=message) for code, message in dict.fromkeys(warnings)],
     )
-    return Analysis(whole, null, null_scores.meat[0], judge, alternatives, answers, parts)
+    return Analysis(whole, examination, meat, parts)
 
 
-def chosen(alternatives: list[Alternative], answers: list[Answer]) -> list[tuple[Candidate, type[Statistic]]]:
-    return [(a.candidates[answer.chosen], a.statistic) for a, answer in zip(alternatives, answers, strict=True)]
+def _row_counts(data: Dataset) -> result.RowCounts:
+    counts = {reason: data.account.rows[reason] for reason in ("read", "filtered", "zero_weight", "all_zero")}
+    return result.RowCounts(**counts, missing=dict(sorted(data.account.missing.items())))
 
 
-def _selection(null: FittedNull, alternative: Alternative, answer: Answer) -> result.Selection | None:
-    a_n_null = null.a_n if null.is_chosen else None
-    if not alternative.is_auto:
-        unchosen = result.Selection(a_n_null=a_n_null, a_n_alternative=None, r_min=None, p_paper=None, candidates=[])
-        return unchosen if a_n_null else None
-    statistic = answer.statistic
-    candidates = [
-        result.Candidate(a_n=alternative.candidates[position].a_n, r_n=rank, **statistic.reported(value, rank))
-        for position, rank, value in zip(answer.positions, statistic.ranks, answer.values[:, 0], strict=True)
-    ]
-    return result.Selection(
-        a_n_null=a_n_null,
-        a_n_alternative=candidates[answer.choice].a_n,
-        r_min=min(statistic.ranks),
-        p_paper=chi2_tail(answer.value, min(statistic.ranks)) if "chi2" in answer.p_values else None,
-        candidates=candidates,
-    )
-
-
-def _null_warnings(null: FittedNull) -> list[Notice]:
-    warnings = [ill_conditioned("the null", "m_n")] if null.fit.solution.is_doubtful else []
-    if count := null.census.singletons:
-        message = (
-            f"{counted(count, 'row')} of {null.data.rows.n:,} are alone in their absorbed level, and carry no "
-            "information. They count in n and m_n, but make no cluster."
-        )
-        warnings.append(Notice("singletons", message))
-    if null.fit.effects and not null.fit.effects.rank_is_exact:
-        message = (
-            "With three or more large sets of fixed effects, m_n and k_n may count a few redundant levels. "
-            "That leaves r_n and the statistic as they are."
-        )
-        warnings.append(Notice("absorbed_rank", message))
-    return warnings
+def _is_within(tests: list[result.Comparison], tolerance: float) -> bool:
+    return all(not test.reject and (test.departure.partial_r2_high or 0) <= tolerance for test in tests)

@@ -21,6 +21,7 @@ Cell = dict[Expr, int]  # a level of each categorical variable in a term
 @dataclass(frozen=True)
 class Contrasts:
     names: list[str]
+    monomials: list[Monomial]  # of the term that each name belongs to
     matrix: Array  # (names, columns of W)
 
 
@@ -53,7 +54,7 @@ def parametric_contrasts(null: NullBlocks, bounds: Sequence[int], data: Dataset,
         for monomial, amount in _multiplied_out(each.monomial, block, learner):
             for column, cell in enumerate(_cells(block), first):
                 credit(monomial, cell, column, amount)
-    return Contrasts(names, matrix / np.array(scales)[:, None])
+    return Contrasts(names, [monomial for monomial, _ in rows], matrix / np.array(scales)[:, None])
 
 
 def _dummies(block: Block) -> list[Dummies]:

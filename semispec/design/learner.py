@@ -17,7 +17,7 @@ from semispec.design.quantiles import quantiles
 from semispec.engine.stream.batch import Array, Batch
 from semispec.sample.dataset import Dataset
 from semispec.spec.expr import Expr
-from semispec.terms.pieces import Block, Dummies, Orthogonal, Piece, Power, Series, Shifted
+from semispec.terms.pieces import Block, Dummies, Orthogonal, Piece, Power, Ready, Series, Shifted
 
 _NOISE = 1e-12  # in a Gram matrix of unit columns
 
@@ -67,8 +67,10 @@ class Learner:
     def _size(self, variable: Expr) -> float:
         return self._data.numbers(variable).magnitude or 1.0
 
-    def _fit(self, piece: Power | Dummies | Series | Shifted) -> Evaluator:
+    def _fit(self, piece: Power | Dummies | Series | Shifted | Ready) -> Evaluator:
         match piece:
+            case Ready(evaluator):
+                return evaluator
             case Power(variable, power, True):
                 return Some(self.newton(variable, power), slice(-1, None))
             case Power(variable, power):

@@ -1,15 +1,20 @@
 """The wild bootstrap, with the variance and the choice of size redone in each draw."""
 
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from semispec.engine.dependence.base import MOST_AT_ONCE, Dependence
+from semispec.engine.dependence.base import MOST_AT_ONCE, Dependence, distinct, regrouped
 from semispec.engine.dependence.multipliers import Draws
 from semispec.engine.nulls.residuals import Residuals
+from semispec.engine.scores import Scores
 from semispec.engine.statistics.base import Statistic
 from semispec.engine.stream.batch import Array, Picked
+
+_FIRST_RUN = 32  # when drawing may stop early
+_LONG_SECONDS = 30
 
 
 def tie_threshold(observed: Array) -> Array:
@@ -22,7 +27,7 @@ def bootstrap(
 ) -> tuple[Array, Sequence[Array | None]]:
     """The p-values of `observed`, which is (statistics, outcomes), and for one outcome each statistic's draws."""
     thresholds = tie_threshold(observed)
-    if draws.enough:
+    if draws.at_once:
         exceeded = _until_enough(residuals, dependence, statistics, thresholds, draws)
         return (1 + exceeded) / (1 + draws.count), [None] * len(statistics)
     drawn = _every_draw(residuals, dependence, statistics, thresholds[:, 0], draws)
@@ -30,8 +35,21 @@ def bootstrap(
 
 
 def _values(residuals: Residuals, dependence: Dependence, statistics: Sequence[Statistic]) -> list[Array]:
-    scores = dependence.scores(residuals, [statistic.probes() for statistic in statistics])
+    return _overall(statistics, dependence.scores(residuals, [statistic.probes() for statistic in statistics]))
+
+
+def _overall(statistics: Sequence[Statistic], scores: Sequence[Sequence[Scores]]) -> list[Array]:
     return [statistic.overall(statistic.values(own)) for statistic, own in zip(statistics, scores, strict=True)]
+
+
+def _from_sums(
+    residuals: Residuals, dependence: Dependence, statistics: Sequence[Statistic], draws: Draws
+) -> tuple[Callable[[range], Array], int] | None:
+    groups = [statistic.probes() for statistic in statistics]
+    if (drawer := dependence.drawer(residuals, distinct(groups), draws)) is None:
+        return None
+    size = dependence.at_once(residuals, distinct(groups)) // 4 + 1  # short runs stay in the processor's cache
+    return lambda numbers: np.array(_overall(statistics, regrouped(groups, drawer(numbers)))), size
 
 
 def _by_passes(
@@ -55,25 +73,40 @@ def _by_passes(
 def _every_draw(
     residuals: Residuals, dependence: Dependence, statistics: Sequence[Statistic], thresholds: Array, draws: Draws
 ) -> Array:
-    residuals = residuals.held(MOST_AT_ONCE + sum(sum(statistic.ranks) for statistic in statistics))
-    run, size = _by_passes(residuals, dependence, statistics, thresholds, draws)
-    runs = [range(first, min(first + size, draws.count)) for first in range(0, draws.count, size)]
     workers = residuals.rows.workers
-    # Threads go across runs of draws when the rows are in memory, and across rows when they are not.
-    spread = map if residuals.rows.held is None else workers.each
-    results = []
+    if not (way := _from_sums(residuals, dependence, statistics, draws)):
+        residuals = residuals.held(MOST_AT_ONCE + sum(sum(statistic.ranks) for statistic in statistics))
+    # Threads go across runs of draws when those take no pass over stored rows, and across rows when they do.
+    spread = workers.each if way or residuals.rows.held is not None else map
+    run, size = way or _by_passes(residuals, dependence, statistics, thresholds, draws)
+    size = min(size, _FIRST_RUN) if draws.enough else size
+    runs = [range(first, min(first + size, draws.count)) for first in range(0, draws.count, size)]
+    results, exceeded, began = [], np.zeros(len(statistics)), time.monotonic()
     with workers.progress.task("Bootstrap draws", draws.count) as advance:
         for result in spread(run, runs):
             results.append(result)
             advance(result.shape[1])
+            exceeded += np.sum(result >= thresholds[:, None], axis=1)
+            if draws.enough and exceeded.min() >= draws.enough:
+                break
+            if len(results) == 1 and (seconds := (time.monotonic() - began) * len(runs)) > _LONG_SECONDS:
+                workers.progress.note(_forecast(draws, seconds, dependence))
     return np.hstack(results)
+
+
+def _forecast(draws: Draws, seconds: float, dependence: Dependence) -> str:
+    span = f"{seconds / 60:.0f} minutes" if seconds > 100 else f"{round(seconds, -1):.0f} seconds"
+    advice = "Fewer draws, or a fixed a_n, are quicker."
+    if not dependence.clusters:
+        advice = "`statistic: adaptive` without `bootstrap` needs no draws."
+    return f"The bootstrap's {draws.count:,} draws may take up to {span}. {advice}"
 
 
 def _until_enough(
     residuals: Residuals, dependence: Dependence, statistics: Sequence[Statistic], thresholds: Array, draws: Draws
 ) -> Array:
     """How many draws exceed each outcome, which stops drawing once they are enough under every statistic."""
-    assert draws.enough
+    assert draws.enough and draws.at_once
     exceeded = np.zeros(thresholds.shape)
     done = used = 0
     while done < draws.count and len(active := np.flatnonzero(exceeded.min(axis=0) < draws.enough)):

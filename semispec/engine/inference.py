@@ -9,11 +9,9 @@ from semispec.engine.bootstrap import bootstrap
 from semispec.engine.dependence.base import Dependence
 from semispec.engine.dependence.multipliers import Draws
 from semispec.engine.nulls.residuals import Residuals
-from semispec.engine.scores import Probe, Scores, Wants
+from semispec.engine.scores import Probe, Scores
 from semispec.engine.statistics.base import Statistic
 from semispec.engine.stream.batch import Array
-
-_TO_DESCRIBE = Wants.MEAT | Wants.PAIRS | Wants.LEVERAGE
 
 
 @dataclass(frozen=True)
@@ -24,6 +22,7 @@ class Question:
 
 @dataclass(frozen=True, eq=False)
 class Answer:
+    question: Question
     statistic: Statistic  # with the candidates that are left
     positions: list[int]  # theirs among those of the question
     scores: list[Scores]  # of the question's own directions
@@ -63,8 +62,10 @@ def infer(
     An answer is None if the sample's residuals vanish wherever its directions do not. Simulated outcomes are
     not the sample: they keep every direction, and get only the sums that their statistic needs.
     """
-    extra = _TO_DESCRIBE if is_sample else Wants.NOTHING
-    probes = [[replace(p, wants=p.wants | extra) for p in question.statistic.probes()] for question in questions]
+    probes = [
+        [replace(p, wants=p.wants | each.sample_wants) if is_sample else p for p in each.probes()]
+        for each in (question.statistic for question in questions)
+    ]
     *scores, others = dependence.scores(residuals, [*probes, alongside])
     answers: list[Answer | None] = []
     for question, own in zip(questions, scores, strict=True):
@@ -75,7 +76,8 @@ def infer(
             answers.append(None)
             continue
         values = statistic.values(left)
-        answers.append(Answer(statistic, positions, own, values, statistic.p_values(statistic.overall(values))))
+        p_values = statistic.p_values(statistic.overall(values))
+        answers.append(Answer(question, statistic, positions, own, values, p_values))
 
     # Questions with the same draws share the draws' residuals.
     for draws in dict.fromkeys(question.draws for question in questions):

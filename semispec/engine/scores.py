@@ -6,7 +6,7 @@ sample alone, or many draws or replications.
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Flag, auto
 
 import numpy as np
@@ -24,6 +24,7 @@ class Wants(Flag):
     NOTHING = 0
     MEAT = auto()
     PAIRS = auto()
+    TRIANGLES = auto()
     LEVERAGE = auto()
 
 
@@ -34,6 +35,11 @@ class Probe:
     basis: Columns
     rank: int
     wants: Wants = Wants.NOTHING
+    inflation: Columns | None = None  # of each row's squared residual, in every sum but the total
+
+    @property
+    def key(self) -> object:
+        return self.basis, self.inflation
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +49,7 @@ class Scores:
     rss: Array  # ẽ′ẽ
     meat: Array = field(default_factory=_unwanted)  # Σ s s′
     pair_squares: Array = field(default_factory=_unwanted)  # the sum of (sᵢ′sⱼ)² over i ≠ j
+    triangles: Array = field(default_factory=_unwanted)  # the sum of (sᵢ′sⱼ)(sⱼ′sₖ)(sₖ′sᵢ) over distinct i, j, k
     leverage: float = 0.0  # Σ h² / r, with h = ‖Qᵢ‖² summed within a unit: the share one unit has of a direction
 
     @property
@@ -56,7 +63,41 @@ class Scores:
         return Scores(self.total @ weights, np.diagonal(meat, axis1=1, axis2=2), self.rss, meat)
 
 
-def pair_squares(meat: Array, fourth: Array) -> Array:
-    """‖M‖²_F − Σ‖s‖⁴. It is zero where at most one unit has a score, and only rounding is left."""
-    difference = np.einsum("bij,bij->b", meat, meat) - fourth
-    return np.where(difference > 5e-14 * fourth, difference, 0.0)
+def of_moments(total: Array, rss: Array, meat: Array, powers: Array, heavy_meat: Array, leverage: float) -> Scores:
+    """With d = ‖s‖², `powers` is Σd² and Σd³, and `heavy_meat` is Σ d s s′. Either is empty if it is not wanted."""
+    scores = Scores(total, np.diagonal(meat, axis1=1, axis2=2), rss, meat, leverage=leverage)
+    if powers.size:
+        scores = replace(scores, pair_squares=_unless_rounding(_inner(meat, meat) - powers[0], powers[0]))
+    if heavy_meat.size:
+        scores = replace(scores, triangles=_inner(meat, meat @ meat - 3 * heavy_meat) + 2 * powers[1])
+    return scores
+
+
+def of_units(scores: Array, wants: Wants, rss: Array, shares: float = 0.0) -> Scores:
+    """From every unit's score, (outcomes, units, r)."""
+    total, (_, units, r) = scores.sum(axis=1), scores.shape
+    if not wants:
+        return Scores(total, np.einsum("bgr,bgr->br", scores, scores), rss)
+    turned = scores.transpose(0, 2, 1)
+    if Wants.MEAT not in wants and units < 1.5 * r:  # the units' own products are the smaller matrix
+        pairs = scores @ turned
+        fourth = np.sum(np.diagonal(pairs, axis1=1, axis2=2) ** 2, axis=1)
+        pairs[:, range(units), range(units)] = 0
+        triangles = _inner(pairs, pairs @ pairs) if Wants.TRIANGLES in wants else _unwanted()
+        diagonal = np.einsum("bgr,bgr->br", scores, scores)
+        return Scores(total, diagonal, rss, _unwanted(), _unless_rounding(_inner(pairs, pairs), fourth), triangles)
+    powers = heavy_meat = _unwanted()
+    if Wants.PAIRS in wants:
+        norms = np.einsum("bgr,bgr->bg", scores, scores)
+        powers = np.array([np.sum(norms**2, axis=1), np.sum(norms**3, axis=1)])
+        heavy_meat = turned @ (scores * norms[:, :, None]) if Wants.TRIANGLES in wants else heavy_meat
+    return of_moments(total, rss, turned @ scores, powers, heavy_meat, float(shares) / max(1, r))
+
+
+def _inner(left: Array, right: Array) -> Array:
+    return np.asarray(np.einsum("bij,bij->b", left, right))
+
+
+def _unless_rounding(pair_squares: Array, fourth: Array) -> Array:
+    """Zero where at most one unit has a score."""
+    return np.where(pair_squares > 5e-14 * fourth, pair_squares, 0.0)

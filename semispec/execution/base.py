@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Callable, Iterable, Iterator, Sequence, Sized
 from contextlib import contextmanager
 from typing import Protocol, TypeVar
@@ -17,11 +18,15 @@ Part = Iterable[Callable[[], T]]
 
 
 class Progress:
-    """Told of long work. This one says nothing."""
+    """Told of long work. This one shows no bars."""
 
     @contextmanager
     def task(self, label: str, total: int | None) -> Iterator[Callable[[int], None]]:
         yield lambda steps: None
+
+    def note(self, text: str) -> None:
+        """Something that the user would want to know before the work ends."""
+        logging.getLogger("semispec").warning("Note: %s", text)
 
     def merged(self, label: str, count: int, results: Iterator[R], merge: Callable[[R, R], R]) -> R:
         """Merge `count` results in order, as one task."""
@@ -39,8 +44,8 @@ class Store(Protocol[Item_co]):
     def fold(self, label: str, work: Callable[[Item_co], R], merge: Callable[[R, R], R]) -> R:
         """Merge `work` of every chunk, in order, so that threads do not change the rounding."""
 
-    def transform(self, work: Callable[[Item_co, int], NewItem]) -> Store[NewItem]:
-        """Replace each chunk by `work(chunk, rows before it)`. This store is spent afterwards."""
+    def transform(self, work: Callable[[Item_co, int], NewItem], *, keep: bool = False) -> Store[NewItem]:
+        """Replace each chunk by `work(chunk, rows before it)`. This store is spent afterwards, unless `keep`."""
 
 
 class Workers(Protocol):

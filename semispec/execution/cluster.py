@@ -151,7 +151,7 @@ class ClusterStore(Store[Item]):
         results: Iterator[R] = spread(self._cluster.client, _fold, tasks)
         return self._cluster.progress.merged(label, len(self._futures), results, merge)
 
-    def transform(self, work: Callable[[Item, int], Any]) -> ClusterStore[Any]:
+    def transform(self, work: Callable[[Item, int], Any], *, keep: bool = False) -> ClusterStore[Any]:
         client = self._cluster.client
         lengths = spread(client, _length, ((future,) for future in self._futures))
         futures = [

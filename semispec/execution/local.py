@@ -109,9 +109,10 @@ class LocalStore(Store[Item]):
         results = self._threads.each(lambda fetch: work(fetch()), self._fetchers)
         return self._threads.progress.merged(label, len(self._fetchers), results, merge)
 
-    def transform(self, work: Callable[[Item, int], NewItem]) -> Store[NewItem]:
+    def transform(self, work: Callable[[Item, int], NewItem], *, keep: bool = False) -> Store[NewItem]:
         # Each old chunk is let go as its successor is made, so memory does not double.
-        jobs = ((self._fetchers.popleft(), start) for start in accumulate([0, *self._lengths[:-1]]))
+        fetchers = self._fetchers.copy() if keep else self._fetchers
+        jobs = ((fetchers.popleft(), start) for start in accumulate([0, *self._lengths[:-1]]))
         return LocalStore(self._threads, self._threads.each(lambda job: work(job[0](), job[1]), jobs))
 
 

@@ -19,7 +19,9 @@ from semispec.execution.base import Store, Workers
 from semispec.sample import review
 from semispec.sample.model import Model, parse_model
 from semispec.sample.prepare import Account, Prepared, Preparer
+from semispec.sample.series import as_series
 from semispec.sample.summary import Numbers, Summary, in_order, summarize
+from semispec.sample.zeros import without_zero_levels
 from semispec.spec import limits
 from semispec.spec.expr import Column, Expr
 from semispec.spec.model import Spec
@@ -48,6 +50,7 @@ class Dataset:
     labels: Mapping[str, list[str]]
     detected: list[str]
     warnings: list[Notice]
+    outcome_one: str | None = None  # of an outcome with two labels, the one that counts as 1
 
     def model_of(self, spec: Spec) -> Model:
         return parse_model(spec).with_one_spelling(self.positions)
@@ -106,11 +109,15 @@ def load_dataset(source: Any, spec: Spec, workers: Workers) -> Dataset:
         raise DataError(f"In filter: {error.cause}", f'{error.fix} A label needs quotes: "{error.column}".') from None
     identifiers = [str(column) for column in model.identifiers()]
     summary = store.fold("Summarising", partial(summarize, identifiers), Summary.merged)
-    account, n = summary.account, summary.account.rows["used"]
+    account = summary.account
     unfound = [test for test in prepare.labels_searched if test not in account.labels_found]
     review.refuse_faults(account, prepare.variables, model.filter, model.weights)
     review.refuse_empty(account, table.name, unfound)
     _refuse_extremes(summary.numbers, identifiers)
+    if spec.family == "poisson" and model.absorb and summary.numbers[str(model.outcome)].magnitude:
+        store = without_zero_levels(store, str(model.outcome), list(map(str, model.absorb)))
+        summary = store.fold("Summarising", partial(summarize, identifiers), Summary.merged)
+    account, n = summary.account, summary.account.rows["used"]
 
     labels = {key: in_order(found) for key, found in summary.labels.items()}
     counts = {key: len(labels.get(key) or summary.numbers[key].lowest) for key in prepare.variables}
@@ -123,11 +130,14 @@ def load_dataset(source: Any, spec: Spec, workers: Workers) -> Dataset:
         {key: {label: code for code, label in enumerate(names)} for key, names in labels.items()},
         {key: summary.numbers[key].lowest for key in identifiers if key not in labels},
         (str(model.weights), summary.numbers[str(model.weights)].total / n) if model.weights else None,
-        str(model.cluster) if model.cluster else None,
+        [str(column) for column in model.clusters],
         [str(column) for column in model.absorb],
     )
-    clusters = (counts[str(model.cluster)],) if model.cluster else ()
-    rows = rows_of(workers, store.transform(recode), n, clusters, tuple(counts[key] for key in recode.absorb))
+    clusters, levels = (tuple(counts[key] for key in keys) for keys in (recode.clusters, recode.absorb))
+    rows = rows_of(workers, store.transform(recode), n, clusters, levels)
+    if model.time:
+        rows, gaps = as_series(rows, model.time, table.kinds[model.time.name])
+        warnings += gaps
     detected = list(dict.fromkeys(table.detected))
     return Dataset(rows, table.kinds, table.positions, account, summary.numbers, labels, detected, warnings)
 
@@ -158,7 +168,7 @@ class _Recoder:
     codes: dict[str, dict[str, int]]
     numeric_levels: dict[str, Array]
     weights: tuple[str, float] | None  # the key, and the mean
-    cluster: str | None
+    clusters: list[str]
     absorb: list[str]
 
     def __call__(self, chunk: Prepared, start: int) -> Batch:
@@ -176,6 +186,6 @@ class _Recoder:
             len(chunk),
             values,
             np.sqrt(values[self.weights[0]] / self.weights[1]) if self.weights else None,
-            (numbered(self.cluster),) if self.cluster else (),
+            tuple(map(numbered, self.clusters)),
             tuple(map(numbered, self.absorb)),
         )

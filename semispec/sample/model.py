@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 
 from semispec.data.table import Role
@@ -23,17 +23,24 @@ class Model:
     alternatives: dict[str, tuple[Term, ...]]
     filter: Expr | None
     weights: Column | None
-    cluster: Column | None
+    clusters: tuple[Column, ...]
     absorb: tuple[Column, ...]
+    time: Column | None
+    endogenous: tuple[Column, ...]
+    instruments: tuple[Term, ...]
+    focus: tuple[Term, ...]
 
     def terms(self) -> list[Term]:
-        return [*self.null, *(term for terms in self.alternatives.values() for term in terms)]
+        return [*self.null, *self.instruments, *(term for terms in self.alternatives.values() for term in terms)]
+
+    def is_endogenous(self, *exprs: Expr) -> bool:
+        return any(Column(name) in self.endogenous for expr in exprs for name in columns_in(expr))
 
     def _factors(self) -> list[Factor]:
         return [factor for term in self.terms() for factor in term.factors]
 
     def identifiers(self) -> list[Column]:
-        return [*filter(None, [self.cluster]), *self.absorb]
+        return [*self.clusters, *self.absorb]
 
     def bare_columns(self) -> set[Expr]:
         return {f.expr for f in self._factors() if isinstance(f, Plain) and f.column}
@@ -45,6 +52,10 @@ class Model:
             role = Role.EITHER if is_bare else Role.LABEL if isinstance(factor, Category) else Role.NUMBER
             uses += [(expr, role) for expr in expressions_of(factor)]
         uses += [(self.weights, Role.NUMBER)] if self.weights else []
+        uses += [(self.time, Role.ORDER)] if self.time else []
+        # These are in the null, or refused. Reading them matches their spelling to the null's.
+        named = [*self.endogenous, *(Column(name) for expr in _expressions(self.focus) for name in columns_in(expr))]
+        uses += [(column, Role.ANY) for column in named]
         return uses + [(column, Role.LABEL) for column in self.identifiers()]
 
     def required_columns(self) -> list[str]:
@@ -74,23 +85,35 @@ class Model:
         unknown = [variable for term in self.null if term.smooth for variable in term.smooth.variables]
         cores = [inner_forms(variable)[-1] for variable in unknown]
         hidden = [Column(name) for core in cores for name, role in roles_in(core, Role.NUMBER) if role is Role.NUMBER]
-        others = [*filter(None, [self.weights]), *self.identifiers()]
+        others = [*filter(None, [self.weights, self.time]), *self.identifiers()]
         return list(dict.fromkeys([self.outcome, *bases, *self.categories(is_categorical), *hidden, *others]))
 
     def with_one_spelling(self, positions: Mapping[str, int]) -> Model:
         """`Age` and `age` may match the same column, and are then the same variable."""
         first: dict[int, str] = {}
         names = {name: first.setdefault(position, name) for name, position in positions.items()}
+
+        def terms(written: Iterable[Term]) -> tuple[Term, ...]:
+            return tuple(term.renamed(names) for term in written)
+
+        def columns(written: Iterable[Column]) -> tuple[Column, ...]:
+            return tuple(dict.fromkeys(Column(names[column.name]) for column in written))
+
         model = Model(
             renamed(self.outcome, names),
-            tuple(term.renamed(names) for term in self.null),
-            {key: tuple(term.renamed(names) for term in terms) for key, terms in self.alternatives.items()},
+            terms(self.null),
+            {key: terms(written) for key, written in self.alternatives.items()},
             self.filter and renamed(self.filter, names),
             self.weights and Column(names[self.weights.name]),
-            self.cluster and Column(names[self.cluster.name]),
-            tuple(dict.fromkeys(Column(names[column.name]) for column in self.absorb)),
+            columns(self.clusters),
+            columns(self.absorb),
+            self.time and Column(names[self.time.name]),
+            columns(self.endogenous),
+            terms(self.instruments),
+            terms(self.focus),
         )
         model._refuse_outcome_as_regressor()
+        model._refuse_misplaced_endogenous()
         return model
 
     def _refuse_outcome_as_regressor(self) -> None:
@@ -98,6 +121,32 @@ class Model:
         for factor in self._factors():
             if len(own) == 1 and any(own[0] in columns_in(expr) for expr in expressions_of(factor)):
                 raise SpecError(f"The outcome's column {Column(own[0])} is also in {factor}.", "remove that term.")
+
+    def _refuse_misplaced_endogenous(self) -> None:
+        in_null = {name for expr in _expressions(self.null) for name in columns_in(expr)}
+        if absent := [column for column in self.endogenous if column.name not in in_null]:
+            raise SpecError(f"The endogenous variable {absent[0]} is not in the null.", "add it to the null's terms.")
+        if smooth := next((term.smooth for term in self.instruments if term.smooth), None):
+            raise SpecError(f"An instrument cannot be an unknown function, as {smooth} is.", "use poly() or C().")
+        places = {
+            "inside s()": (
+                [variable for term in self.null if term.smooth for variable in term.smooth.variables],
+                "write its powers out, with an instrument for each.",
+            ),
+            "among the instruments": (_expressions(self.instruments), "remove it there."),
+            "in the alternative": (
+                _expressions(term for terms in self.alternatives.values() for term in terms),
+                "test against functions of the exogenous variables and the instruments, or add the term to the null "
+                "with an instrument of its own.",
+            ),
+        }
+        for place, (exprs, fix) in places.items():
+            if found := [c for c in self.endogenous if any(c.name in columns_in(expr) for expr in exprs)]:
+                raise SpecError(f"{found[0]} is endogenous, so it cannot stand {place}.", fix)
+
+
+def _expressions(terms: Iterable[Term]) -> list[Expr]:
+    return [expr for term in terms for factor in term.factors for expr in expressions_of(factor)]
 
 
 def parse_model(spec: Spec) -> Model:
@@ -107,6 +156,10 @@ def parse_model(spec: Spec) -> Model:
         {name: parse_terms(terms) for name, terms in spec.alternatives().items()},
         parse_filter(spec.filter) if spec.filter else None,
         Column(spec.weights) if spec.weights else None,
-        Column(spec.clusters()[0]) if spec.cluster else None,
+        tuple(map(Column, spec.clusters())),
         tuple(map(Column, spec.absorb or ())),
+        Column(spec.time) if spec.time else None,
+        tuple(map(Column, spec.endogenous or ())),
+        parse_terms(spec.instruments) if spec.instruments else (),
+        tuple(term for written in spec.focus or () for term in parse_terms(written)),
     )

@@ -32,7 +32,7 @@ class Fault:
 class Account:
     """What became of the rows."""
 
-    rows: Counter[str] = field(default_factory=Counter)  # read, filtered, missing, zero_weight, used
+    rows: Counter[str] = field(default_factory=Counter)  # read, filtered, missing, zero_weight, all_zero, used
     missing: Counter[str] = field(default_factory=Counter)
     markers: Counter[tuple[str, str]] = field(default_factory=Counter)
     labels_found: set[str] = field(default_factory=set)
@@ -113,7 +113,7 @@ class Preparer:
         values, labels = {}, {}
         for key, name in self._bare.items():
             if key in self._text:
-                present, values[key] = _compacted(data[name].to_physical().to_numpy())
+                present, values[key] = compacted(data[name].to_physical().to_numpy())
                 labels[key] = data[name].dtype.categories.gather(present).to_list()  # type: ignore[attr-defined]
             else:
                 values[key] = data[name].to_numpy()
@@ -146,7 +146,7 @@ class Preparer:
         return np.flatnonzero(keep)
 
 
-def _compacted(codes: NDArray[Any]) -> tuple[NDArray[np.intp], NDArray[np.int32]]:
+def compacted(codes: NDArray[Any]) -> tuple[NDArray[np.intp], NDArray[np.int32]]:
     """The codes that occur, and each row's position among them."""
     occurs = np.bincount(codes) > 0
     return np.flatnonzero(occurs), (np.cumsum(occurs, dtype=np.int32) - 1)[codes]

@@ -59,6 +59,12 @@ def refuse_empty(account: Account, source: str, labels_unfound: Sequence[str]) -
 def account_warnings(account: Account, labels_unfound: Sequence[str], kinds: Mapping[str, Kind]) -> Iterator[Notice]:
     if labels_unfound:
         yield Notice("label_not_found", f"No row has {listing(labels_unfound)}. Check the spelling and the case.")
+    if dropped := account.rows["all_zero"]:
+        yield Notice(
+            "all_zero_levels",
+            f"Dropped {counted(dropped, 'row')} in absorbed levels whose outcome is always zero. "
+            "Their effects fit them exactly, so they carry no information.",
+        )
     if markers := [
         f"{quoted(marker)} in {quoted(column)} ({counted(count, 'row')})"
         for (column, marker), count in sorted(account.markers.items())

@@ -10,7 +10,7 @@ import numpy as np
 from semispec.analysis.run import Analysis
 from semispec.engine.stream.batch import Array
 from semispec.result.calibration import Calibration, Errors, Method, Power, Size
-from semispec.studies.noise import Noise, estimate_noise, gather
+from semispec.studies.noise import Noise, estimate_noise
 from semispec.studies.rates import monte_carlo_error
 from semispec.studies.replicator import Replicator
 
@@ -101,7 +101,7 @@ def _power_curve(
     """Each replication departs in a random direction of one alternative at its smallest."""
     rows = analysis.null.data.rows
     smallest = analysis.null.measurer.directions([each.candidates[0] for each in analysis.alternatives])
-    bases = [gather(rows, each.basis) for each in smallest]
+    bases = [rows.gather(each.basis) for each in smallest]
     length = 2 * math.sqrt(np.mean(noise.scale**2))  # of the departure, over all rows
     curve: list[Power] = []
 

@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 import math
-import operator
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
 from semispec.analysis.run import Analysis
-from semispec.engine.stream.batch import Array, Batch, Codes, Columns
-from semispec.engine.stream.rows import Rows
+from semispec.engine.stream.batch import Array, Codes
 
 Shape = tuple[int, int]
 
@@ -39,29 +36,21 @@ class Noise:
         return errors * self.scale[:, None]
 
 
-def gather(rows: Rows, columns: Columns) -> Array:
-    return np.concatenate(rows.store.fold("Gathering", partial(_in_batches, columns), operator.add))
-
-
-def _in_batches(columns: Columns, chunk: Batch) -> list[Array]:
-    return [columns(batch) for batch in chunk.split(4096)]
-
-
 def estimate_noise(analysis: Analysis) -> Noise:
     """The spread is a regression of the absolute residuals on the null and the first alternative at its smallest."""
     rows, fit = analysis.null.data.rows, analysis.null.fit
     [smallest] = analysis.null.measurer.measure(analysis.alternatives[0].candidates[:1])
-    departures = gather(rows, smallest.directions.basis)
-    residuals = gather(rows, fit.solution.residual)[:, 0]
+    departures = rows.gather(smallest.directions.basis)
+    residuals = rows.gather(fit.solution.residual)[:, 0]
     # A real misfit is not noise. Its removal takes some noise along, which the last line puts back.
     residuals = residuals - departures @ (departures.T @ residuals)
-    regressors = np.column_stack([np.ones(rows.n), gather(rows, smallest.design)])
+    regressors = np.column_stack([np.ones(rows.n), rows.gather(smallest.design)])
     sizes = np.abs(residuals)
     smooth = regressors @ np.linalg.lstsq(regressors, sizes, rcond=1e-7)[0]
     scale = np.maximum(smooth, 0.2 * sizes.mean())
     clusters, correlation = None, 0.0
     if rows.cluster_levels:
-        clusters = gather(rows, lambda batch: np.asarray(batch.clusters[0])).astype(np.intp)
+        clusters = rows.gather(lambda batch: np.asarray(batch.clusters[0])).astype(np.intp)
         counts, standard = np.bincount(clusters), residuals / scale
         standard /= np.sqrt(np.mean(standard**2))
         spreads = np.sqrt((np.bincount(clusters, standard**2) + _PRIOR_ROWS) / (counts + _PRIOR_ROWS))

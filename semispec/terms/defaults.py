@@ -1,15 +1,17 @@
 """The default alternatives, each as a ladder from the richest form to the plainest."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
 
 from semispec.sample.dataset import Dataset
-from semispec.spec.expr import Expr, as_term
-from semispec.spec.products import linear
-from semispec.spec.terms import Category, Smooth, Term
+from semispec.spec.expr import Apply, Expr, Number, as_term
+from semispec.spec.products import Product, linear
+from semispec.spec.terms import Category, Factor, Plain, Smooth, Term
 from semispec.terms.expansion import Expander, order_of
 from semispec.text import listing
+
+MANY_LEVELS = 20  # a categorical variable with more is treated like an absorbed one
 
 
 @dataclass(frozen=True)
@@ -19,9 +21,17 @@ class Rung:
 
 
 def null_variables(data: Dataset, expander: Expander) -> tuple[list[Expr], list[Expr]]:
-    """The null's numeric variables, each column once, and its categorical or two-valued ones."""
-    products, relations = expander.null_products, expander.relations
+    """Those of the null and of any instruments."""
+    return exogenous_variables(data, expander, [*expander.null_products, *expander.instrument_products])
+
+
+def exogenous_variables(
+    data: Dataset, expander: Expander, products: Sequence[Product]
+) -> tuple[list[Expr], list[Expr]]:
+    """The numeric variables, each column once, and the categorical or two-valued ones."""
+    relations = expander.relations
     bases = list(dict.fromkeys(relations.base(base) for each in products for base in each.bases))
+    bases = [base for base in bases if not expander.is_endogenous(base)]
     forms = [base for base in bases if data.numbers(base).distinct > 2]
     counted: set[str] = set()
     numeric = set()
@@ -30,7 +40,7 @@ def null_variables(data: Dataset, expander: Expander) -> tuple[list[Expr], list[
         if not relations.columns(form) <= counted:
             numeric.add(form)
             counted |= relations.columns(form)
-    categories = [category for each in products for category in each.monomial.ordered_categories()]
+    categories = [c for each in products for c in each.monomial.ordered_categories() if not expander.is_endogenous(c)]
     groups = [*categories, *(base for base in bases if data.numbers(base).distinct == 2)]
     return [form for form in forms if form in numeric], [g for g in dict.fromkeys(groups) if data.level_count(g) > 1]
 
@@ -79,3 +89,26 @@ def _groups_ladder(data: Dataset, numeric: list[Expr], groups: list[Expr]) -> It
             yield Rung(tuple(terms), f"interactions with {listing(map(as_term, left_out))}" if count else "")
         if not terms:
             return
+
+
+def pairs_ladder(data: Dataset, expander: Expander, numeric: Sequence[Expr], groups: Sequence[Expr]) -> list[Rung]:
+    """Every square and every product of two. The groups go one by one, those with the most levels first."""
+    categories = {
+        c for each in [*expander.null_products, *expander.instrument_products] for c in each.monomial.categories
+    }
+
+    def factor(variable: Expr) -> Factor:
+        return Category(variable) if variable in categories else linear(variable, data.is_categorical)
+
+    squares = [Term((Plain(Apply("^", (x, Number(2.0)))),)) for x in numeric]
+    by_levels = sorted(groups, key=lambda group: -data.level_count(group))
+    rungs = []
+    for count in range(sum(data.level_count(group) > MANY_LEVELS for group in groups), len(groups) + 1):
+        left_out = by_levels[:count]
+        factors = [
+            *(linear(x, data.is_categorical) for x in numeric),
+            *(factor(g) for g in groups if g not in left_out),
+        ]
+        given_up = f"interactions with {listing(map(as_term, left_out))}" if count else ""
+        rungs.append(Rung((*squares, *map(Term, combinations(factors, 2))), given_up))
+    return rungs

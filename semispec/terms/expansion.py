@@ -26,6 +26,12 @@ _QUICK_COLUMNS = 1_000
 class NullBlocks:
     blocks: list[Block]  # the constant, one block for each of `parametric`, then the unknown functions
     parametric: list[Product]
+    instruments: list[Block]
+
+    @property
+    def leading(self) -> list[Block]:
+        """What every design starts with."""
+        return [*self.blocks, *self.instruments]
 
 
 def pair_size(a_n: int) -> int:
@@ -44,11 +50,14 @@ class Expander:
         self._data = data
         self._spec = spec
         self.null_products = products_of(model.null, data.is_categorical)
+        self.instrument_products = products_of(model.instruments, data.is_categorical)
+        self.is_endogenous = model.is_endogenous
         everything = products_of(model.terms(), data.is_categorical)
         numeric = list(dict.fromkeys(base for each in everything for base in each.bases))
         self.relations = Relations(numeric, data.points, data.sample)
         self.unknowns = Unknowns(self.null_products, self.relations)
         self._in_null = _Spans(self.null_products)
+        self._given = _Spans([*self.null_products, *self.instrument_products])
 
     def null(self, a_n: int) -> NullBlocks:
         """`a_n` sizes every s() that has no size of its own."""
@@ -62,28 +71,30 @@ class Expander:
                     series = self.series(each.smooth, group, a_n)
                     factors = series if len(group) == 1 else [Orthogonal((one,)) for one in series]
                     blocks.append(Block((*pieces, *factors), each.term))
-        return NullBlocks(self._within_limit(blocks, 0), parametric)
+        instruments = [self._parametric(each, self._given.holds) for each in self.instrument_products]
+        self._within_limit([*blocks, *instruments], 0)
+        return NullBlocks(blocks, parametric, instruments)
 
     def alternative(self, terms: Iterable[Term], a_n: int, null: NullBlocks, *, refining: bool = False) -> list[Block]:
         """Z's blocks. With `refining`, the null's unknown functions are not left out."""
         unknowns = Unknowns([], self.relations) if refining else self.unknowns
         products = products_of(terms, self._data.is_categorical)
-        spans = _Spans([*self.null_products, *products])
+        spans = _Spans([*self.null_products, *self.instrument_products, *products])
 
         def holds(monomial: Monomial) -> bool:
             return spans.holds(monomial) or unknowns.cover(monomial)
 
         blocks = []
         for each in products:
-            if not (self._in_null.holds(each.monomial) or unknowns.cover(each.monomial)):
+            if not (self._given.holds(each.monomial) or unknowns.cover(each.monomial)):
                 constant_part = Term(tuple(f for f in each.term.factors if not isinstance(f, Smooth)))
                 blocks.append(self._parametric(replace(each, term=constant_part), holds))
             for group in _groups(each.smooth) if each.smooth else ():
                 if not unknowns.cover(each.monomial, group):
                     blocks.append(self._untested(each, group, a_n, spans, unknowns))
-        known = set(null.blocks)
+        known = set(null.leading)
         fresh = [block for block in dict.fromkeys(blocks) if block.width and block not in known]
-        return self._within_limit(fresh, sum(block.width for block in null.blocks))
+        return self._within_limit(fresh, sum(block.width for block in null.leading))
 
     def _within_limit(self, blocks: list[Block], others: int) -> list[Block]:
         count, n = others + sum(block.width for block in blocks), self._data.rows.n
@@ -146,7 +157,7 @@ class Expander:
             powers = [Monomial(frozenset({(variable, k + 1)})) for k in range(series.powers)]
             if not others:
                 # Powers that W already has would only be found again, at some cost.
-                known = [] if each.monomial else list(takewhile(self._in_null.holds, powers))
+                known = [] if each.monomial else list(takewhile(self._given.holds, powers))
                 factors.append(replace(series, known_powers=len(known)))
                 continue
             known = [] if each.monomial else unknowns.multipliers_of(others)

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from math import prod
 
 from semispec.bases import BASES
+from semispec.bases.base import Evaluator
 from semispec.spec.expr import Expr
 from semispec.spec.terms import Term
 
@@ -76,7 +77,15 @@ class Orthogonal:
         return max(0, width_of(self.source) - self.lost)
 
 
-Piece = Power | Dummies | Series | Shifted | Orthogonal
+@dataclass(frozen=True)
+class Ready:
+    """Columns that come from a fit, and have nothing left to learn."""
+
+    evaluator: Evaluator
+    width: int
+
+
+Piece = Power | Dummies | Series | Shifted | Orthogonal | Ready
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
@@ -11,15 +11,24 @@ from semispec.engine.dependence.multipliers import Draws, multipliers
 from semispec.engine.nulls.residuals import Residuals
 from semispec.engine.scores import Probe, Scores
 from semispec.engine.stream.batch import Array, Batch, Codes, Columns
+from semispec.engine.stream.census import Partition
 
 MOST_AT_ONCE = 256
 _SUM_CELLS = 4_000_000
+
+Drawer = Callable[[range], list[Scores]]
 
 
 @dataclass(frozen=True)
 class Dependence(ABC):
     units: int  # that get a multiplier, and carry information
     noun: ClassVar[str]
+    has_unit_scores: ClassVar[bool] = True  # whether the meat is a sum over units, and so never negative
+
+    @property
+    def partitions(self) -> list[Partition]:
+        """The sets of clusters that are in use."""
+        return []
 
     @property
     def clusters(self) -> int | None:
@@ -40,11 +49,12 @@ class Dependence(ABC):
 
     def scores(self, residuals: Residuals, groups: Sequence[Sequence[Probe]]) -> list[list[Scores]]:
         """For each group of probes. Those with the same directions are summed once."""
-        merged: dict[Columns, Probe] = {}
-        for probe in (probe for group in groups for probe in group):
-            merged[probe.basis] = replace(probe, wants=probe.wants | merged.get(probe.basis, probe).wants)
-        found = dict(zip(merged, self.sums(residuals, list(merged.values())) if merged else [], strict=True))
-        return [[found[probe.basis] for probe in group] for group in groups]
+        probes = distinct(groups)
+        return regrouped(groups, self.sums(residuals, probes) if probes else [])
+
+    def drawer(self, residuals: Residuals, probes: Sequence[Probe], draws: Draws) -> Drawer | None:
+        """A way to the scores of a run of draws that takes no pass, if there is one."""
+        return None
 
     def at_once(self, residuals: Residuals, probes: Sequence[Probe]) -> int:
         """How many outcomes to handle together, so that their sums stay small."""
@@ -54,6 +64,19 @@ class Dependence(ABC):
     def drawn(self, residuals: Residuals, draws: Draws, numbers: range) -> Residuals:
         """The wild bootstrap's ẽ* = M_W (V ∘ ẽ). The residuals have one column, or one for each draw."""
         return residuals.of(_Multiplied(residuals.columns, self, draws, numbers), len(numbers))
+
+
+def distinct(groups: Sequence[Sequence[Probe]]) -> list[Probe]:
+    merged: dict[object, Probe] = {}
+    for probe in (probe for group in groups for probe in group):
+        merged[probe.key] = replace(probe, wants=probe.wants | merged.get(probe.key, probe).wants)
+    return list(merged.values())
+
+
+def regrouped(groups: Sequence[Sequence[Probe]], scores: Sequence[Scores]) -> list[list[Scores]]:
+    """`scores` are those of `distinct(groups)`."""
+    found = {probe.key: own for probe, own in zip(distinct(groups), scores, strict=True)}
+    return [[found[probe.key] for probe in group] for group in groups]
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,26 +9,38 @@ from typing import Any
 
 import numpy as np
 
-from semispec.engine.dependence.base import Dependence
+from semispec.engine.dependence.base import Dependence, Drawer
+from semispec.engine.dependence.cluster_draws import ClusterDraws
+from semispec.engine.dependence.multipliers import Draws
 from semispec.engine.nulls.residuals import Residuals
-from semispec.engine.scores import Probe, Scores, Wants, pair_squares
+from semispec.engine.scores import Probe, Scores, Wants, of_units
 from semispec.engine.stream.batch import Array, Batch, Codes, Columns
+from semispec.engine.stream.census import Partition, cluster_levels
 from semispec.engine.stream.rows import Rows
-from semispec.engine.stream.sums import by_clusters
 
 
 @dataclass(frozen=True)
 class Clusters(Dependence):
-    size: int  # of the numbering, in which clusters without information count too
-    index: int = 0  # among a batch's sets of clusters
+    partition: Partition  # in which clusters without information have a number too
     noun = "cluster"
 
     @staticmethod
     def of(rows: Rows, counts: Sequence[int]) -> Clusters:
-        return Clusters(counts[0], rows.cluster_levels[0])
+        return Clusters(counts[0], cluster_levels(rows)[0])
+
+    @property
+    def size(self) -> int:
+        return self.partition.size
+
+    @property
+    def partitions(self) -> list[Partition]:
+        return [self.partition]
+
+    def drawer(self, residuals: Residuals, probes: Sequence[Probe], draws: Draws) -> Drawer | None:
+        return ClusterDraws.of(residuals, self.partition, probes, draws)
 
     def unit_numbers(self, batch: Batch) -> Codes:
-        return batch.clusters[self.index]
+        return self.partition.codes(batch)
 
     def cells(self, probe: Probe) -> int:
         return probe.rank * (probe.rank + self.size)
@@ -42,7 +54,7 @@ class Clusters(Dependence):
         ]
 
     def _by_cluster(self, probes: Sequence[Probe], residuals: Columns, batch: Batch) -> tuple[Array, list[Any]]:
-        errors, clusters = residuals(batch), batch.once(by_clusters)[self.index]
+        errors, clusters = residuals(batch), batch.once(self.partition)
         bases = [probe.basis(batch) for probe in probes]
         shares = [
             clusters.sums(self.size, np.einsum("ij,ij->i", basis, basis)) if Wants.LEVERAGE in probe.wants else 0
@@ -50,13 +62,3 @@ class Clusters(Dependence):
         ]
         scores = clusters.cross_products(self.size, errors, bases)
         return np.einsum("ij,ij->j", errors, errors), list(zip(scores, shares, strict=True))
-
-
-def of_units(scores: Array, wants: Wants, rss: Array, shares: float = 0.0) -> Scores:
-    """From every unit's score, (outcomes, units, r)."""
-    total, diagonal = scores.sum(axis=1), np.einsum("bgr,bgr->br", scores, scores)
-    if not wants:
-        return Scores(total, diagonal, rss)
-    meat = scores.transpose(0, 2, 1) @ scores
-    fourth = np.sum(np.einsum("bgr,bgr->bg", scores, scores) ** 2, axis=1)
-    return Scores(total, diagonal, rss, meat, pair_squares(meat, fourth), float(shares) / max(1, scores.shape[2]))

@@ -11,7 +11,7 @@ import numpy as np
 
 from semispec.engine.dependence.base import Dependence
 from semispec.engine.nulls.residuals import Residuals
-from semispec.engine.scores import Probe, Scores, Wants, pair_squares
+from semispec.engine.scores import Probe, Scores, Wants, of_moments
 from semispec.engine.stream.batch import Array, Batch, Columns
 from semispec.engine.stream.rows import Rows
 
@@ -40,26 +40,28 @@ class Independent(Dependence):
         return [_scores(probe, rss, *own) for probe, own in zip(probes, sums, strict=True)]
 
 
-def _scores(probe: Probe, rss: Array, total: Array, meat: Array, fourth: Array, shares: float) -> Scores:
+def _scores(probe: Probe, rss: Array, total: Array, meat: Array, powers: Array, heavy: Array, shares: float) -> Scores:
     if not probe.wants:
         return Scores(total, meat, rss)
-    diagonal = np.diagonal(meat, axis1=1, axis2=2)
-    return Scores(total, diagonal, rss, meat, pair_squares(meat, fourth), shares / max(1, probe.rank))
+    return of_moments(total, rss, meat, powers, heavy, shares / max(1, probe.rank))
 
 
 def _row_sums(probes: Sequence[Probe], residuals: Columns, batch: Batch) -> tuple[Array, list[tuple[Any, ...]]]:
     errors = residuals(batch)
-    squares = errors * errors
+    squared: dict[Columns | None, Array] = {None: errors * errors}
+    squared |= {each: squared[None] * each(batch) for each in {probe.inflation for probe in probes} if each}
     results = []
     for probe in probes:
-        basis = probe.basis(batch)
+        basis, squares = probe.basis(batch), squared[probe.inflation]
         meat = _meats(basis, squares) if probe.wants else squares.T @ (basis * basis)
-        fourth = shares = 0.0
+        powers, heavy_meat, shares = np.zeros(0), np.zeros(0), 0.0
         if probe.wants & (Wants.PAIRS | Wants.LEVERAGE):
-            h2 = np.einsum("ij,ij->i", basis, basis) ** 2
-            fourth, shares = h2 @ (squares * squares), float(h2.sum())
-        results.append((errors.T @ basis, meat, fourth, shares))
-    return squares.sum(axis=0), results
+            lengths = np.einsum("ij,ij->i", basis, basis)
+            norms, shares = squares * lengths[:, None], float(lengths @ lengths)
+            powers = np.array([np.einsum("ib,ib->b", norms, norms), np.einsum("ib,ib->b", norms * norms, norms)])
+            heavy_meat = _meats(basis, squares * norms) if Wants.TRIANGLES in probe.wants else heavy_meat
+        results.append((errors.T @ basis, meat, powers, heavy_meat, shares))
+    return squared[None].sum(axis=0), results
 
 
 def _meats(basis: Array, weights: Array) -> Array:

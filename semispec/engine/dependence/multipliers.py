@@ -23,7 +23,7 @@ class Draws:
     seed: int
     # Where only the verdict matters, drawing stops once so many exceed the statistic. The p-value is then a bound.
     enough: int | None = None
-    at_once: int = 256  # the most that such a round takes
+    at_once: int | None = None  # for many outcomes, the most draws that a round of them takes
 
 
 def multipliers(kind: str, seed: int, draws: range, units: range | Codes) -> Array:

@@ -26,19 +26,21 @@ class Absorbed:
 
     columns: Columns
     effects: list[Array]  # for each absorbed variable, (levels, columns)
+    which: Sequence[int]  # those variables' places in a batch
 
     def __call__(self, batch: Batch) -> Array:
-        fitted = sum(effect[codes] for effect, codes in zip(self.effects, batch.effects, strict=True))
+        fitted = sum(effect[batch.effects[index]] for effect, index in zip(self.effects, self.which, strict=True))
         return self.columns(batch) - batch.weighted(np.asarray(fitted))
 
 
 class Effects:
     """The normal equations D′D of the dummies. The largest variable is eliminated exactly."""
 
-    def __init__(self, rows: Rows) -> None:
-        self._levels = rows.effect_levels
+    def __init__(self, rows: Rows, which: Sequence[int] | None = None) -> None:
+        self._which = which or range(len(rows.effect_levels))
+        self._levels = tuple(rows.effect_levels[index] for index in self._which)
         self._bounds = list(accumulate(self._levels, initial=0))
-        gram = rows.total("Fixed effects", partial(_dummy_gram, self._bounds), 1).tocsr()
+        gram = rows.total("Fixed effects", partial(_dummy_gram, self._which, self._bounds), 1).tocsr()
         largest = int(np.argmax(self._levels))
         self._first = np.zeros(self._bounds[-1], bool)
         self._first[self._bounds[largest] : self._bounds[largest + 1]] = True
@@ -50,11 +52,14 @@ class Effects:
     def remove(self, rows: Rows, matrices: Sequence[Columns], width: int) -> list[tuple[Columns, Array]]:
         """Each matrix with the effects projected out, and its columns' lengths before that."""
         results: list[tuple[Columns, Array]] = []
-        totals = rows.total("Fixed effects", partial(_level_sums, self._levels, matrices), width)
+        totals = rows.total("Fixed effects", partial(_level_sums, self._which, self._levels, matrices), width)
         for matrix, (sums, squares) in zip(matrices, totals, strict=True):
             solved = self._solve(np.concatenate([group.dense() for group in sums]), squares)
-            results.append((Absorbed(matrix, np.split(solved, self._bounds[1:-1])), np.sqrt(squares)))
+            results.append((Absorbed(matrix, np.split(solved, self._bounds[1:-1]), self._which), np.sqrt(squares)))
         return results
+
+    def level_weights(self) -> list[Array]:
+        return np.split(self._diagonal[:, 0], self._bounds[1:-1])
 
     def _solve(self, sums: Array, squares: Array) -> Array:
         first, weight = self._first, self._diagonal[self._first]
@@ -111,11 +116,11 @@ def effects_of(rows: Rows) -> Effects | None:
     return Effects(rows) if rows.effect_levels else None
 
 
-def _dummy_gram(bounds: list[int], batch: Batch) -> Any:
+def _dummy_gram(which: Sequence[int], bounds: list[int], batch: Batch) -> Any:
     from scipy.sparse import csr_array
 
-    count = len(batch.effects)
-    levels = np.column_stack([codes + first for codes, first in zip(batch.effects, bounds, strict=False)])
+    count = len(which)
+    levels = np.column_stack([batch.effects[index] + first for index, first in zip(which, bounds, strict=False)])
     entries = batch.weighted(np.ones(levels.shape)).ravel()
     starts = np.arange(batch.size + 1) * count
     dummies = csr_array((entries, levels.ravel(), starts), shape=(batch.size, bounds[-1]))
@@ -123,11 +128,11 @@ def _dummy_gram(bounds: list[int], batch: Batch) -> Any:
 
 
 def _level_sums(
-    levels: tuple[int, ...], matrices: Sequence[Columns], batch: Batch
+    which: Sequence[int], levels: tuple[int, ...], matrices: Sequence[Columns], batch: Batch
 ) -> list[tuple[list[GroupSums], Array]]:
     results = []
     for matrix in (columns(batch) for columns in matrices):
         weighted = np.ascontiguousarray(batch.weighted(matrix))
-        sums = [group.sums(count, weighted) for group, count in zip(batch.once(by_effects), levels, strict=True)]
+        sums = [batch.once(by_effects)[index].sums(count, weighted) for index, count in zip(which, levels, strict=True)]
         results.append((sums, np.einsum("ij,ij->j", matrix, matrix)))
     return results

@@ -14,7 +14,7 @@ from functools import partial
 import numpy as np
 
 from semispec.engine.linalg.absorb import Effects
-from semispec.engine.stream.batch import Array, Batch, Columns
+from semispec.engine.stream.batch import Array, Batch, Columns, Combination
 from semispec.engine.stream.rows import Rows
 
 _WEAK = 1e-5  # eigenvalues of the Gram matrix of unit columns
@@ -27,6 +27,10 @@ class Factor:
     columns: Columns  # with any fixed effects projected out
     root: Array  # (k, k): R for those columns, each divided by its length
     lengths: Array  # before the fixed effects were projected out
+
+    def combination(self, weights: Array) -> Combination:
+        """From weights on the unit columns."""
+        return Combination(self.columns, weights / self.lengths[:, None])
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from semispec.engine.linalg.factor import Factor
 from semispec.engine.stream.batch import Array, Codes, Columns, Combination, combined
@@ -19,6 +20,7 @@ class Solution:
 
     factor: Factor
     basis: Combination  # orthonormal, and spans W less the fixed effects
+    regressors: Combination  # the combinations of W that the basis stands for: itself, but for instruments
     residual: Combination  # ẽ, as one column
     coefficients: Array
     unidentified: Array  # (columns of W, d): the null space of W's unit columns
@@ -29,7 +31,7 @@ class Solution:
     def tss(self) -> float:
         return float(self.factor.lengths[-1] ** 2)
 
-    def identifies(self, contrasts: Array) -> Array:
+    def identifies(self, contrasts: Array) -> NDArray[np.bool_]:
         """Whether the data determine each row of `contrasts @ coefficients`."""
         unit = contrasts / self.factor.lengths[: contrasts.shape[1]]
         leak = np.linalg.norm(unit @ self.unidentified, axis=1)
@@ -55,33 +57,39 @@ def solve(factor: Factor) -> Solution:
     to_basis = right[kept].T / values[kept] / factor.lengths[:-1, None]
     explained = left[:, kept].T @ outcome
     coefficients = to_basis @ explained
+    basis = Combination(factor.columns, np.vstack([to_basis, np.zeros(to_basis.shape[1])]))
     return Solution(
         factor=factor,
-        basis=Combination(factor.columns, np.vstack([to_basis, np.zeros(to_basis.shape[1])])),
+        basis=basis,
+        regressors=basis,
         residual=Combination(factor.columns, np.append(-coefficients, 1.0)[:, None]),
         coefficients=coefficients,
         unidentified=right[~kept].T,
         rss=float(np.sum((outcome - left[:, kept] @ explained) ** 2)),
-        is_doubtful=_is_doubtful(values),
+        is_doubtful=is_doubtful(values),
     )
 
 
-def beyond(factor: Factor, width: int, rank: int, only: Codes | None = None) -> Directions:
-    """What the later columns, or `only` some of them, add to the first `width`, which have the given rank."""
-    picked = np.arange(width, len(factor.lengths)) if only is None else only
+def unexplained(factor: Factor, width: int, rank: int, columns: Codes) -> Array:
+    """Weights on the unit columns that give `columns` less their fit on the first `width`, of the given rank."""
     left, values, right = np.linalg.svd(factor.root[:, :width], full_matrices=False)
-    left, values, right = left[:, :rank], values[:rank], right[:rank]
-    explained = left.T @ factor.root[:, picked]
-    _, further, directions = np.linalg.svd(factor.root[:, picked] - left @ explained, full_matrices=False)
-    kept = further >= ZERO
-    weights = np.zeros((len(factor.lengths), int(kept.sum())))
-    weights[picked] = directions[kept].T / further[kept]
-    weights[:width] = -(right.T / values) @ explained @ weights[picked]
+    weights = np.eye(len(factor.lengths))[:, columns]
+    weights[:width] = -(right[:rank].T / values[:rank]) @ (left[:, :rank].T @ factor.root[:, columns])
+    return weights
+
+
+def orthonormal(factor: Factor, weights: Array) -> tuple[Array, Array]:
+    """Weights for an orthonormal basis of what `weights` span, and the singular values that decided its rank."""
+    _, values, right = np.linalg.svd(factor.root @ weights, full_matrices=False)
+    return weights @ (right[values >= ZERO].T / values[values >= ZERO]), values
+
+
+def spanned(factor: Factor, weights: Array) -> Directions:
+    weights, values = orthonormal(factor, weights)
     # Any rotation of an orthonormal basis serves. This one makes the weights triangular, and so cheaper.
     weights = np.transpose(np.linalg.qr(weights[::-1].T, mode="r"))[::-1, ::-1]
-    basis = Combination(factor.columns, weights / factor.lengths[:, None])
-    return Directions(basis, basis.width, _is_doubtful(further))
+    return Directions(factor.combination(weights), weights.shape[1], is_doubtful(values))
 
 
-def _is_doubtful(singular_values: Array) -> bool:
+def is_doubtful(singular_values: Array) -> bool:
     return bool(np.any((singular_values > _DOUBTFUL[0]) & (singular_values < _DOUBTFUL[1])))

@@ -2,24 +2,58 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
 from semispec.engine.linalg.absorb import Effects
 from semispec.engine.linalg.factor import Factor, factorize
-from semispec.engine.linalg.projection import ZERO, Directions, Solution, beyond
+from semispec.engine.linalg.projection import ZERO, Directions, Solution, spanned, unexplained
 from semispec.engine.nulls.residuals import Residuals
-from semispec.engine.stream.batch import Array, Codes, Columns
+from semispec.engine.stream.batch import Array, Batch, Codes, Columns
 from semispec.engine.stream.rows import Rows
+
+
+@dataclass(frozen=True)
+class Outcome:
+    key: str  # among a batch's values
+    name: str
+    lowest: float
+    highest: float
+    mean: float
+    unit: float  # of a design's last column, in the user's units
+
+
+@dataclass(frozen=True, eq=False)
+class Regressors:
+    """The null at one size."""
+
+    design: Columns  # W, any excluded instruments, and y
+    terms: list[str]  # the one that each column of W belongs to
+    is_endogenous: NDArray[np.bool_]
+    instruments: int
 
 
 @dataclass(frozen=True)
 class Problem:
     rows: Rows
-    designs: Sequence[Columns]  # [W y], at each size on offer
-    unit: float  # of that y, in the user's units
+    outcome: Outcome
+    sizes: Sequence[Regressors]
+
+
+@dataclass(frozen=True, eq=False)
+class FirstStage:
+    """One endogenous column less what the others explain of it, regressed on all that is exogenous."""
+
+    term: str
+    instruments: Directions  # the excluded ones, less W's exogenous columns
+    coefficients: Array  # on those directions
+    residuals: Residuals
+    restrictions: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +75,11 @@ class Fit:
         return self.rank + (self.effects.rank if self.effects else 0)
 
     @property
+    def instrumented(self) -> int:
+        """How many of W's columns are endogenous."""
+        return 0
+
+    @property
     def rss(self) -> float:
         return self.solution.rss
 
@@ -55,22 +94,68 @@ class Fit:
 
     @property
     def residuals(self) -> Residuals:
-        basis = self.solution.basis
-        return Residuals(self.rows, self.effects, basis, basis, self.rank, self.solution.residual)
+        solution = self.solution
+        return Residuals(self.rows, self.effects, solution.basis, solution.regressors, self.rank, solution.residual)
+
+    @property
+    def spread(self) -> Columns:
+        """What each of `rows` is multiplied by to go back to the outcome's units, as one column."""
+        return partial(_constant, self.unit)
+
+    @property
+    def outcome_residuals(self) -> Columns:
+        """√w (y − μ), for a batch of the data set's own rows."""
+        return self.rows.of_stored(partial(_product, self.solution.residual, self.spread))
+
+    def rms(self, directions: Directions, total: Array, excess: float) -> float:
+        """In the outcome's units, of the pattern Q @ total once its sum of squares is `excess`."""
+        return self.unit * math.sqrt(excess / self.rows.n)
 
     def factorize(self, designs: Sequence[Columns]) -> list[Factor]:
         """Each design is [W Z]."""
         return factorize(self.rows, self.effects, designs)
 
-    def directions(self, factor: Factor, only: Codes | None = None) -> Directions:
-        """An orthonormal basis of Z̃. `only` picks some of the factor's columns to stand for Z."""
-        return beyond(factor, len(self.solution.coefficients), self.rank, only)
+    def unexplained(self, factor: Factor, columns: Codes) -> Array:
+        """Z̃ for some of a factor's columns, as weights on its unit columns."""
+        return unexplained(factor, len(self.solution.coefficients), self.rank, columns)
+
+    def directions(self, factor: Factor) -> Directions:
+        """An orthonormal basis of Z̃."""
+        columns = np.arange(len(self.solution.coefficients), len(factor.lengths))
+        return spanned(factor, self.unexplained(factor, columns))
+
+    def parts(self, factor: Factor, groups: Sequence[Codes]) -> list[Directions]:
+        """The same with each group of the factor's columns standing for Z."""
+        weights = self.unexplained(factor, np.arange(len(factor.lengths)))
+        return [spanned(factor, weights[:, group]) for group in groups]
+
+    def apart(self, factor: Factor, columns: Codes) -> tuple[Directions, Codes]:
+        """Each column's own z̃ at unit length, and the places in `columns` of those that have one."""
+        weights = self.unexplained(factor, columns)
+        lengths = np.linalg.norm(factor.root @ weights, axis=0)
+        kept = np.flatnonzero(lengths >= ZERO)
+        return Directions(factor.combination(weights[:, kept] / lengths[kept]), len(kept)), kept
+
+    def first_stages(self) -> Iterator[FirstStage]:
+        return iter(())
 
     def loadings(self, contrasts: Array) -> Array:
         """L such that a row's influence on `contrasts @ coefficients` is L Uᵢ′ eᵢ, with U the residuals' basis."""
-        return contrasts @ self.solution.basis.weights[: contrasts.shape[1]]
+        return contrasts @ self.solution.regressors.weights[: contrasts.shape[1]]
 
     def standard_errors(self, contrasts: Array, meat: Array) -> Array:
         """Of `contrasts @ coefficients`, given the meat of U."""
         loadings = self.loadings(contrasts)
-        return np.asarray(np.sqrt(np.maximum(np.sum(loadings @ meat * loadings, axis=1), 0)))
+        variances = np.sum(loadings @ meat * loadings, axis=1)
+        if np.any(variances < 0):  # two-way clusters can give that; the usual repair drops the negative part
+            values, vectors = np.linalg.eigh(meat)
+            variances = np.where(variances < 0, (loadings @ vectors) ** 2 @ np.maximum(values, 0), variances)
+        return np.asarray(np.sqrt(variances))
+
+
+def _constant(value: float, batch: Batch) -> Array:
+    return np.full((batch.size, 1), value)
+
+
+def _product(left: Columns, right: Columns, batch: Batch) -> Array:
+    return left(batch) * right(batch)

@@ -5,11 +5,14 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from functools import partial
 
+import numpy as np
+
 from semispec.engine.linalg.absorb import Effects
 from semispec.engine.stream.batch import Array, Batch, Columns
 from semispec.engine.stream.rows import Rows
 
 HELD_CELLS = 12_000_000
+_MOST_LEVERAGE = 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +31,11 @@ class Residuals:
     def freedom(self) -> int:
         return self.rows.n - self.rank - (self.effects.rank if self.effects else 0)
 
+    @property
+    def inflation(self) -> Columns:
+        """1 / (1 − h), which undoes the shrinking of a squared residual by its row's leverage h."""
+        return _Inflation(self.basis, self.effects.level_weights() if self.effects else [])
+
     def held(self, width: int) -> Residuals:
         """The same in memory, if there is room for `width` more columns there."""
         rows = self.rows
@@ -45,6 +53,19 @@ class Residuals:
             [(outcomes, _)] = self.effects.remove(self.rows, [outcomes], count)
         explained = self.rows.total("Refitting", partial(_cross_product, self.basis, outcomes), count)
         return replace(self, columns=self.rows.keep(_Unexplained(outcomes, self.regressors, explained)), count=count)
+
+
+@dataclass(frozen=True, eq=False)
+class _Inflation:
+    basis: Columns
+    level_weights: list[Array]
+
+    def __call__(self, batch: Batch) -> Array:
+        basis = self.basis(batch)
+        leverages = np.einsum("ij,ij->i", basis, basis)[:, None]
+        for weights, codes in zip(self.level_weights, batch.effects, strict=True):
+            leverages += batch.weighted(batch.weighted(1 / weights[codes, None]))
+        return np.asarray(1 / (1 - np.minimum(leverages, _MOST_LEVERAGE)))
 
 
 @dataclass(frozen=True, eq=False)

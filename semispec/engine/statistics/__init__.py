@@ -1,10 +1,13 @@
 """The statistics."""
 
+from semispec.engine.statistics.adaptive import Adaptive
 from semispec.engine.statistics.base import Statistic
 from semispec.engine.statistics.leave_out import LeaveOut
 from semispec.engine.statistics.xi import Xi
 
-STATISTICS: dict[str, type[Statistic]] = {kind.name: kind for kind in (Xi, LeaveOut)}
+__all__ = ["CLUSTERS_PER_RESTRICTION", "STATISTICS", "Adaptive", "LeaveOut", "Xi", "suited_to"]
+
+STATISTICS: dict[str, type[Statistic]] = {kind.name: kind for kind in (Xi, LeaveOut, Adaptive)}
 
 CLUSTERS_PER_RESTRICTION = 20  # with fewer, ξ has little power
 

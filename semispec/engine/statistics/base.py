@@ -29,6 +29,7 @@ class Statistic(ABC):
     candidates: Sequence[Directions]
     name: ClassVar[str]
     wants: ClassVar[Wants]
+    sample_wants: ClassVar[Wants] = Wants.MEAT | Wants.PAIRS | Wants.LEVERAGE  # to describe the chosen candidate
     inverts: ClassVar[bool] = False  # the meat, so that it needs several units for each restriction
 
     @property
@@ -64,9 +65,9 @@ class Statistic(ABC):
     def reported(self, value: float, r_n: int) -> dict[str, float]:
         """A candidate's value, by the names of the result's fields."""
 
-    def evidence(self, value: float, r_n: int) -> float:
-        """Ranks candidates whose p-values tie, because they underflow or no draw exceeds them. More is stronger."""
-        return value
+    def of_part(self, value: float, scores: Scores) -> tuple[dict[str, float], float]:
+        """With one candidate, its fields and its evidence, which ranks parts whose p-values tie. More is stronger."""
+        return self.reported(value, self.ranks[0]), value
 
     def shortcut(self, dependence: Dependence) -> Shortcut | None:
         return None

@@ -70,9 +70,9 @@ class Xi(Statistic):
     def reported(self, value: float, r_n: int) -> dict[str, float]:
         return {"xi": value, "t": t_of(value, r_n)}
 
-    def evidence(self, value: float, r_n: int) -> float:
+    def of_part(self, value: float, scores: Scores) -> tuple[dict[str, float], float]:
         # Ranking by t would favour small parts that merely correlate with the right one.
-        return -log_chi2_tail(value, r_n)
+        return self.reported(value, self.ranks[0]), -log_chi2_tail(value, self.ranks[0])
 
     def shortcut(self, dependence: Dependence) -> Shortcut | None:
         # With few restrictions or few rows for each, forming the meats is cheaper.

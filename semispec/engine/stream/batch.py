@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -25,7 +25,8 @@ class Batch:
     root_weights: Array | None = None
     clusters: tuple[Codes, ...] = ()
     effects: tuple[Codes, ...] = ()
-    cache: dict[Any, Any] = field(default_factory=dict)
+    cache: dict[Any, Any] = field(default_factory=dict)  # of what does not depend on the weights
+    latest: list[Any] = field(default_factory=list, init=False)  # the last matrix that a combination asked for
 
     def __len__(self) -> int:
         return self.size
@@ -62,12 +63,17 @@ class Batch:
             self.cache[compute] = compute(self)
         return self.cache[compute]  # type: ignore[no-any-return]
 
+    def unweighted(self) -> Batch:
+        return self if self.root_weights is None else replace(self, root_weights=None)
+
     def weighted(self, matrix: Array) -> Array:
         return matrix if self.root_weights is None else matrix * self.root_weights[:, None]
 
 
 # A tall matrix that is never held whole: it gives its rows for any batch, already multiplied by √w.
 Columns = Callable[[Batch], Array]
+# The same rows with other weights or further values.
+View = Callable[[Batch], Batch]
 
 
 def joined(batches: list[Batch]) -> Batch:
@@ -95,10 +101,9 @@ class Combination:
 
     def __call__(self, batch: Batch) -> Array:
         # Neighbours often share their columns. Keeping only the latest bounds the memory.
-        owner, matrix = batch.cache.get(Combination, (None, None))
-        if owner is not self.columns:
-            matrix = self.columns(batch)
-            batch.cache[Combination] = (self.columns, matrix)
+        if not batch.latest or batch.latest[0] is not self.columns:
+            batch.latest[:] = self.columns, self.columns(batch)
+        matrix = batch.latest[1]
         result = np.empty((self.width, batch.size))
         for run, weights in self._runs:
             np.matmul(weights, matrix.T[: weights.shape[1]], out=result[run])

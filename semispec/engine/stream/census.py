@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from semispec.engine.stream.batch import Array, Batch, Codes
+from semispec.engine.stream.batch import Batch, Codes
 from semispec.engine.stream.rows import Rows
-from semispec.engine.stream.sums import add
+from semispec.engine.stream.sums import Grouping, Largest, add
 
 Flags = NDArray[np.bool_]
 _MOST_ROUNDS = 100  # only a long chain of levels, each linked by one row, needs more
@@ -21,6 +21,9 @@ class Partition:
 
     codes: Callable[[Batch], Codes]
     size: int
+
+    def __call__(self, batch: Batch) -> Grouping:
+        return Grouping(self.codes(batch))
 
 
 @dataclass(frozen=True)
@@ -56,8 +59,8 @@ def are_nested(rows: Rows, inner: Sequence[Partition], outer: Partition) -> list
     """For each of `inner`, whether every one of its groups lies within one group of `outer`."""
     if not inner:
         return []
-    spans = rows.store.fold("Counting levels", partial(_spans, inner, outer), _widest)
-    return [bool(np.all(highest <= -lowest)) for lowest, highest in spans]
+    spans = rows.store.fold("Counting levels", partial(_spans, inner, outer), add)
+    return [bool(np.all(highest <= -lowest)) for lowest, highest in (each.values for each in spans)]
 
 
 def _effect_codes(index: int, batch: Batch) -> Codes:
@@ -74,7 +77,7 @@ def _counts(partitions: Sequence[Partition], is_alone: Sequence[Flags], chunk: B
     return [np.bincount(own[kept], minlength=each.size) for own, each in zip(codes, partitions, strict=True)]
 
 
-def _spans(inner: Sequence[Partition], outer: Partition, chunk: Batch) -> list[Array]:
+def _spans(inner: Sequence[Partition], outer: Partition, chunk: Batch) -> list[Largest]:
     """For each group, minus the lowest code of `outer` in it, and the highest."""
     around = outer.codes(chunk).astype(float)
     spans = [np.full((2, each.size), -np.inf) for each in inner]
@@ -82,8 +85,4 @@ def _spans(inner: Sequence[Partition], outer: Partition, chunk: Batch) -> list[A
         codes = each.codes(chunk)
         np.maximum.at(lowest, codes, -around)
         np.maximum.at(highest, codes, around)
-    return spans
-
-
-def _widest(total: list[Array], more: list[Array]) -> list[Array]:
-    return [np.maximum(a, b, out=a) for a, b in zip(total, more, strict=True)]
+    return list(map(Largest, spans))

@@ -10,7 +10,7 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from semispec.engine.stream.batch import Array, Batch, Columns, joined
+from semispec.engine.stream.batch import Array, Batch, Columns, View, joined
 from semispec.engine.stream.sums import add
 from semispec.execution.base import Store, Workers
 
@@ -19,6 +19,7 @@ S = TypeVar("S")
 # Small enough for the processor's cache, and large enough that threads seldom wait for Python's lock.
 BATCH_CELLS = 1 << 20
 BATCH_ROWS = (2048, 16384)
+CHUNK_ROWS = 1 << 16
 SAMPLE_ROWS = 4096
 HELD_BATCH_ROWS = 1024
 
@@ -32,19 +33,37 @@ class Rows:
     cluster_levels: tuple[int, ...] = ()
     effect_levels: tuple[int, ...] = ()
     held: Sequence[Batch] | None = None  # every batch, once `in_memory` has gathered them
+    view: View | None = None  # applied to each batch of the store
 
     def total(self, label: str, work: Callable[[Batch], S], width: int) -> S:
         """The sum of `work` over batches. `width` is the number of columns it handles at once."""
         if self.held is not None:
             return reduce(add, map(work, self.held))
         size = min(max(BATCH_CELLS // max(1, width), BATCH_ROWS[0]), BATCH_ROWS[1])
-        total: Any = self.store.fold(label, partial(_chunk_total, work, size), _add_present)
+        total: Any = self.store.fold(label, partial(_chunk_total, _through(self.view, work), size), _add_present)
         return cast(S, total)
+
+    def seen(self, view: View) -> Rows:
+        """The same rows, with each batch passed through `view`."""
+        held = None if self.held is None else list(map(view, self.held))
+        sample = replace(view(self.sample.take(slice(None))), cache={})
+        return replace(self, sample=sample, held=held, view=_through(self.view, view))
+
+    def of_stored(self, columns: Columns) -> Columns:
+        """`columns` of these rows, for a batch as it is stored."""
+        return _through(self.view, columns)
+
+    def whole(self) -> Batch:
+        """Every row as it is stored."""
+        return joined(self.store.fold("Gathering", _listed, operator.add))
+
+    def gather(self, columns: Columns) -> Array:
+        return np.concatenate(self.store.fold("Gathering", partial(_in_batches, self.of_stored(columns)), operator.add))
 
     def in_memory(self) -> Rows:
         """The same rows for many quick passes on one thread, with room to `keep` results."""
-        whole = joined(self.store.fold("Gathering", _listed, operator.add))
-        return replace(self, held=list(whole.split(HELD_BATCH_ROWS)))
+        batches = self.whole().split(HELD_BATCH_ROWS)
+        return replace(self, held=list(map(self.view, batches) if self.view else batches))
 
     def keep(self, columns: Columns) -> Columns:
         """`columns`, computed once if the rows are in memory, and anew in each pass if not."""
@@ -76,6 +95,28 @@ def _one_in(stride: int, chunk: Batch) -> list[Batch]:
     mixed = (mixed ^ (mixed >> np.uint64(31))) * np.uint64(0xBF58476D1CE4E5B9) >> np.uint64(32)
     picked = (stretches * np.uint64(stride) + mixed % np.uint64(stride)).astype(np.intp) - chunk.start
     return [chunk.pick(picked[(picked >= 0) & (picked < chunk.size)])]
+
+
+def rows_in(workers: Workers, whole: Batch, clusters: tuple[int, ...] = (), levels: tuple[int, ...] = ()) -> Rows:
+    """Rows that are at hand."""
+    chunks = [partial(whole.take, slice(start, start + CHUNK_ROWS)) for start in range(0, whole.size, CHUNK_ROWS)]
+    return rows_of(workers, workers.load([chunks], _itself), whole.size, clusters, levels)
+
+
+def _itself(chunk: Batch) -> Batch:
+    return chunk
+
+
+def _through(view: View | None, work: Callable[[Batch], S]) -> Callable[[Batch], S]:
+    return partial(_composed, view, work) if view else work
+
+
+def _composed(view: View, work: Callable[[Batch], S], batch: Batch) -> S:
+    return work(view(batch))
+
+
+def _in_batches(columns: Columns, chunk: Batch) -> list[Array]:
+    return [columns(batch) for batch in chunk.split(BATCH_ROWS[1])] if chunk.size else []
 
 
 def _listed(chunk: Batch) -> list[Batch]:

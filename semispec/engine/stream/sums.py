@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeVar
@@ -20,6 +20,16 @@ def add(total: S, more: S) -> S:
         return type(total)(add(a, b) for a, b in zip(total, more, strict=True))  # type: ignore[call-overload]
     total += more  # type: ignore[operator]
     return total
+
+
+@dataclass(frozen=True, eq=False)
+class Largest:
+    """Values of which merging keeps the largest."""
+
+    values: Array
+
+    def __add__(self, other: Largest) -> Largest:
+        return Largest(np.maximum(self.values, other.values))
 
 
 class GroupSums:
@@ -83,7 +93,7 @@ class Grouping:
     def sums(self, groups: int, matrix: Array) -> GroupSums:
         return GroupSums(groups, self._sorted[1], self._indicator @ matrix)
 
-    def cross_products(self, groups: int, left: Array, rights: Sequence[Array]) -> list[GroupSums]:
+    def cross_products(self, groups: int, left: Array, rights: Iterable[Array]) -> list[GroupSums]:
         """For each of `rights`, every group's left′right: (groups, left's columns, right's columns)."""
         if left.shape[1] == 1:
             totals = ((self._indicator @ (left * right))[:, None] for right in rights)
@@ -98,10 +108,6 @@ class Grouping:
                 first += len(rows)
             results.append(GroupSums(groups, present, sums))
         return results
-
-
-def by_clusters(batch: Batch) -> list[Grouping]:
-    return [Grouping(codes) for codes in batch.clusters]
 
 
 def by_effects(batch: Batch) -> list[Grouping]:

@@ -1,0 +1,101 @@
+"""A fitted null against its alternatives, under one statistic."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from semispec import result
+from semispec.analysis.alternatives import Alternative, Plan, plan
+from semispec.analysis.candidates import Candidate
+from semispec.analysis.comparison import Gauge, Judge
+from semispec.analysis.looks import plan_looks
+from semispec.analysis.null import FittedNull
+from semispec.engine.inference import Answer, Question, infer
+from semispec.engine.scores import Probe, Scores
+from semispec.engine.statistics import STATISTICS, Adaptive
+from semispec.engine.statistics.base import Statistic
+from semispec.engine.statistics.tails import chi2_tail
+from semispec.errors import ModelError
+
+
+@dataclass(frozen=True)
+class Examination:
+    null: FittedNull
+    plan: Plan
+    judge: Judge
+    answers: list[Answer]
+    gauges: list[list[Gauge]]
+    checks: list[Answer | None]  # to the further questions that shared the pass
+    scores: list[Scores]  # of the further probes
+
+    def comparisons(self, components: Sequence[Sequence[result.Component]] = ()) -> list[result.Comparison]:
+        return [
+            self.judge.comparison(
+                each.name,
+                each.formula,
+                answer,
+                self.gauges[index],
+                selection=_selection(self.null, each, answer),
+                components=components[index] if components else (),
+                looks=each.looks(self.plan.measurer, answer, self.null.spec.alpha),
+            )
+            for index, (each, answer) in enumerate(zip(self.plan.alternatives, self.answers, strict=True))
+        ]
+
+
+def plan_for(null: FittedNull, also_measure: Sequence[Candidate] = ()) -> Plan:
+    statistic = STATISTICS.get(null.spec.statistic_meant())
+    if statistic is Adaptive:
+        return plan_looks(null, also_measure)
+    if not null.dependence.has_unit_scores:
+        raise ModelError(
+            f"With two clusters only the adaptive statistic is valid, not {null.spec.statistic}.",
+            "remove `statistic`, or keep one cluster.",
+        )
+    return plan(null, statistic, also_measure)
+
+
+def examine(
+    null: FittedNull,
+    planned: Plan,
+    checks: Sequence[Question] = (),
+    probes: Sequence[Probe] = (),
+    *,
+    stops_early: bool = False,
+) -> Examination:
+    """`checks` and `probes` are put to the null's own residuals, in the same pass."""
+    alternatives, tested, dependence = planned.alternatives, planned.measurer, null.dependence
+    judge = Judge(null.fit, dependence, null.spec, len(alternatives), stops_early)
+    questions = [judge.question(each.posed(tested, dependence)) for each in alternatives]
+    gauged = [null.measurer.directions(each.gauged()) for each in alternatives]
+    sizing = [Probe(own.basis, own.rank, Statistic.sample_wants) for each in gauged for own in each]
+    if tested is null.measurer:
+        found, scores = infer(null.fit.residuals, dependence, [*questions, *checks], [*sizing, *probes])
+    else:
+        found, scores = infer(null.fit.residuals, dependence, checks, [*sizing, *probes])
+        found = infer(tested.fit.residuals, dependence, questions)[0] + found
+    answers = [judge.accepted(each.name, answer) for each, answer in zip(alternatives, found, strict=False)]
+    sized = iter(scores)
+    gauges = [
+        [Gauge(own, next(sized), own.rank) for own in each] or [Gauge.chosen_by(answer)]
+        for each, answer in zip(gauged, answers, strict=True)
+    ]
+    return Examination(null, planned, judge, answers, gauges, found[len(questions) :], list(sized))
+
+
+def _selection(null: FittedNull, alternative: Alternative, answer: Answer) -> result.Selection | None:
+    a_n_null = null.a_n if null.is_chosen else None
+    if not alternative.is_auto:
+        unchosen = result.Selection(a_n_null=a_n_null, a_n_alternative=None, r_min=None, p_paper=None, candidates=[])
+        return unchosen if a_n_null else None
+    statistic = answer.statistic
+    candidates = [
+        result.Candidate(a_n=alternative.candidates[position].a_n, r_n=rank, **statistic.reported(value, rank))
+        for position, rank, value in zip(answer.positions, statistic.ranks, answer.values[:, 0], strict=True)
+    ]
+    return result.Selection(
+        a_n_null=a_n_null,
+        a_n_alternative=candidates[answer.choice].a_n,
+        r_min=min(statistic.ranks),
+        p_paper=chi2_tail(answer.value, min(statistic.ranks)) if "chi2" in answer.p_values else None,
+        candidates=candidates,
+    )

@@ -1,0 +1,217 @@
+"""Logit, probit and Poisson nulls, by iterated least squares.
+
+At the solution the fit is a weighted regression of η + (y − μ) / μ′, with each row times μ′ / √V. Its
+residuals are (y − μ) / √V, and every statistic runs unchanged on those rows (Wooldridge, 1990).
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from semispec.engine.linalg.absorb import Absorbed, Effects, effects_of
+from semispec.engine.linalg.factor import factorize
+from semispec.engine.linalg.projection import Directions, Solution, solve
+from semispec.engine.nulls.families import Family
+from semispec.engine.nulls.fit import Fit, Problem, Regressors
+from semispec.engine.stream.batch import Array, Batch, Columns
+from semispec.engine.stream.rows import Rows
+from semispec.engine.stream.sums import Largest
+from semispec.errors import ModelError
+from semispec.text import listing, number_text
+
+MOST_ITERATIONS = 60
+_RESPONSE, _INDEX = "\0response", "\0index"
+
+
+@dataclass(frozen=True, eq=False)
+class Index:
+    """η for any batch."""
+
+    design: Columns
+    coefficients: Array
+    effects: list[Array]
+
+    def __call__(self, batch: Batch) -> Array:
+        index = self.design(batch.unweighted())[:, :-1] @ self.coefficients
+        return np.asarray(index + sum(own[codes] for own, codes in zip(self.effects, batch.effects, strict=True)))
+
+    def halfway_to(self, other: Index) -> Index:
+        effects = [(a + b) / 2 for a, b in zip(self.effects, other.effects, strict=True)]
+        return Index(self.design, (self.coefficients + other.coefficients) / 2, effects)
+
+
+@dataclass(frozen=True, eq=False)
+class _Linearised:
+    """A batch with the weights and the response of one step from `index`, or from the family's start."""
+
+    family: Family
+    outcome: str
+    outcome_mean: float
+    index: Index | None
+    is_expected: bool = False  # the weights are the information, not the observed curvature
+
+    def at(self, batch: Batch) -> Array:
+        y, reach = batch.values[self.outcome], self.family.reach
+        return np.clip(self.index(batch), -reach, reach) if self.index else self.family.start(y, self.outcome_mean)
+
+    def __call__(self, batch: Batch) -> Batch:
+        y, reach = batch.values[self.outcome], self.family.reach
+        index = self.index(batch) if self.index else self.at(batch)
+        within = np.clip(index, -reach, reach)
+        score, weights = self.family.derivatives(y, within)
+        if self.is_expected and self.family.information:
+            weights = self.family.information(within)
+        roots = batch.weighted(np.sqrt(weights)[:, None])[:, 0]
+        values = {**batch.values, _RESPONSE: index + score / weights, _INDEX: within}
+        return replace(batch, values=values, root_weights=roots)
+
+
+@dataclass(frozen=True, eq=False)
+class _WithResponse:
+    design: Columns
+
+    def __call__(self, batch: Batch) -> Array:
+        matrix = self.design(batch)
+        matrix[:, -1:] = batch.weighted(batch.values[_RESPONSE][:, None])
+        return matrix
+
+
+@dataclass(frozen=True, eq=False)
+class QuasiFit(Fit):
+    family: Family
+    index: Index
+    deviance: float
+    newton: Solution  # of the last step, whose weights are the observed curvature
+
+    @property
+    def loss(self) -> float:
+        return self.deviance
+
+    @property
+    def spread(self) -> Columns:
+        return partial(_spread, self.family)
+
+    def rms(self, directions: Directions, total: Array, excess: float) -> float:
+        pattern = directions.rotated(total[:, None]).basis
+        squares = self.rows.total("Sizing the misfit", partial(_scaled_squares, pattern, self.spread), directions.rank)
+        return math.sqrt(excess * squares / (self.rows.n * (total @ total))) if excess else 0.0
+
+    def loadings(self, contrasts: Array) -> Array:
+        """With the observed curvature as the bread, which stays right if the model is wrong."""
+        factor, observed = self.solution.factor, self.newton.basis.weights[:-1]
+        columns = (factor.root * factor.lengths)[:, :-1]
+        return np.asarray(contrasts @ observed @ (columns @ observed).T @ (columns @ self.solution.basis.weights[:-1]))
+
+
+def _spread(family: Family, batch: Batch) -> Array:
+    return np.sqrt(family.variance(batch.values[_INDEX]))[:, None]
+
+
+def _scaled_squares(pattern: Columns, spread: Columns, batch: Batch) -> float:
+    return float(np.sum((pattern(batch) * spread(batch)) ** 2))
+
+
+def quasi_likelihood(family: Family, problem: Problem) -> list[Fit]:
+    """A larger size that separates the outcome, or does not converge, is not on offer; nor is any beyond it."""
+    outcome, (least, most) = problem.outcome, family.bounds
+    if outcome.lowest < least or outcome.highest > most:
+        allowed = f"from {least} to {most}" if most < math.inf else f"of {least} or more"
+        raise ModelError(
+            f"A {family.name} model needs an outcome {allowed}, but {outcome.name} has the value "
+            f"{number_text(outcome.lowest if outcome.lowest < least else outcome.highest)}.",
+            f"recode it, as in I({outcome.name} > 0), or use another family.",
+        )
+    fits: list[QuasiFit] = []
+    for regressors in problem.sizes:
+        try:
+            start = _Linearised(family, outcome.key, outcome.mean, fits[-1].index if fits else None)
+            fits.append(_newton(problem.rows, regressors, start))
+        except ModelError:
+            if not fits:
+                raise
+            break
+    return list(fits)
+
+
+def _newton(rows: Rows, regressors: Regressors, current: _Linearised) -> QuasiFit:
+    design, family = regressors.design, current.family
+    deviance, last_step, rank = math.inf, math.inf, 0
+    for iteration in range(MOST_ITERATIONS):
+        effects, solution = _regress(rows.seen(current), design)
+        proposed = _index_of(design, solution)
+        previous = current.index if iteration else None  # the start lies outside this design's span
+        change = proposed.coefficients - (previous.coefficients if previous else 0)
+        for _ in range(30):
+            reached, sizes = rows.total("Fitting", partial(_assess, current, proposed), len(change))
+            if previous is None or reached <= deviance + 1e-9 * abs(deviance):
+                break
+            proposed = proposed.halfway_to(previous)
+        step, backwards, misplaced = sizes.values
+        is_ray = previous is not None and step > 1e-4 and backwards <= 1e-7 * step
+        if is_ray or misplaced < 0 or solution.basis.width < rank:
+            raise _separation(rows, regressors, family, proposed.coefficients if misplaced < 0 else change)
+        if step < 1e-9 or 1e-6 > step > last_step / 2:  # the second is the floor of rounding
+            final = replace(current, index=proposed, is_expected=True) if family.information else current
+            expected = _regress(rows.seen(final), design)[1] if family.information else solution
+            return QuasiFit(rows.seen(final), effects, expected, 1.0, family, proposed, reached, solution)
+        current, deviance, last_step, rank = replace(current, index=proposed), reached, step, solution.basis.width
+    raise ModelError(
+        f"The {family.name} fit did not converge in {MOST_ITERATIONS} steps; the coefficients of "
+        f"{_movers(rows, regressors, change)} were still moving.",
+        "look for outliers there, or for values that all but decide the outcome, or use fewer terms.",
+    )
+
+
+def _regress(rows: Rows, design: Columns) -> tuple[Effects | None, Solution]:
+    effects = effects_of(rows)
+    return effects, solve(factorize(rows, effects, [_WithResponse(design)])[0])
+
+
+def _index_of(design: Columns, solution: Solution) -> Index:
+    columns, residual = solution.factor.columns, solution.residual.weights[:, 0]
+    effects = [each @ residual for each in columns.effects] if isinstance(columns, Absorbed) else []
+    return Index(design, solution.coefficients, effects)
+
+
+def _assess(current: _Linearised, proposed: Index, batch: Batch) -> tuple[float, Largest]:
+    """The proposal's deviance, its largest step, and how far the step and the index are from separating.
+
+    A direction separates if it moves some rows towards the bound at which their outcome lies, and no other row.
+    """
+    family, y = current.family, batch.values[current.outcome]
+    index = proposed(batch)
+    step = index - (current.index(batch) if current.index else current.at(batch))
+    side = (y == family.bounds[1]).astype(float) - (y == family.bounds[0])
+    backwards, misplaced = (np.where(side == 0, np.abs(each), -side * each).max() for each in (step, index))
+    deviance = family.deviance(y, np.clip(index, -family.reach, family.reach))
+    weighted = deviance.sum() if batch.root_weights is None else deviance @ batch.root_weights**2
+    return float(weighted), Largest(np.array([np.abs(step).max(), backwards, misplaced]))
+
+
+def _movers(rows: Rows, regressors: Regressors, direction: Array) -> str:
+    plain = replace(rows, view=_unweighted)
+    totals, squares = plain.total("Fitting", partial(_moments, regressors.design), len(direction))
+    shares = np.abs(direction) * np.sqrt(np.maximum(squares - totals**2 / rows.n, 0))[:-1]
+    order = [index for index in np.argsort(-shares) if index and shares[index] >= 0.2 * shares[1:].max()]
+    return listing(dict.fromkeys(regressors.terms[index] for index in order), 4) or "the fixed effects"
+
+
+def _unweighted(batch: Batch) -> Batch:
+    return batch.unweighted()
+
+
+def _moments(design: Columns, batch: Batch) -> tuple[Array, Array]:
+    matrix = design(batch)
+    return matrix.sum(axis=0), np.einsum("ij,ij->j", matrix, matrix)
+
+
+def _separation(rows: Rows, regressors: Regressors, family: Family, direction: Array) -> ModelError:
+    return ModelError(
+        f"The outcome is predicted perfectly in some rows by {_movers(rows, regressors, direction)} (separation), "
+        f"so the {family.name} fit has no finite coefficients.",
+        "remove that term, merge its rare levels, or leave those rows out with a filter.",
+    )
