@@ -1,9 +1,10 @@
 """What a report says, apart from its format. All text here is plain, and each format escapes it."""
 
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Literal
 
-Tone = Literal["plain", "good", "bad", "warning", "note"]
+Tone = Literal["plain", "good", "bad", "unsure", "warning", "note"]
 
 
 @dataclass(frozen=True)
@@ -47,3 +48,15 @@ def p_clause(p: float) -> str:
 
 def fixed(value: float | None, decimals: int = 2) -> str:
     return "-" if value is None else f"{value:.{decimals}f}"
+
+
+def percent(share: float) -> str:
+    """Three digits, and no exponent."""
+    return f"{Decimal(f'{100 * min(share, 1.0):.3g}'):f}%"
+
+
+def first_rows(rows: list[list[str]], most: int | None) -> list[list[str]]:
+    """The first `most` rows, and one that counts the rest."""
+    if most is None or len(rows) <= most + 1:
+        return rows
+    return [*rows[:most], [f"({len(rows) - most:,} more with --verbose)", *[""] * (len(rows[0]) - 1)]]

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from semispec.report import findings, html, json_format, latex, markdown
+from semispec.report import findings, html, json_format, latex, markdown, paper
 from semispec.result import Result
 from semispec.result.pictures import Picture
 
@@ -16,7 +16,7 @@ class Format:
 
 FORMATS = {
     ".json": Format(lambda result, _: json_format.render(result)),
-    ".md": Format(lambda result, _: markdown.render(findings.with_warnings(result), findings.title(result))),
+    ".md": Format(lambda result, _: markdown.render(paper.document(result), findings.title(result))),
     ".tex": Format(lambda result, _: latex.render(result)),
     ".html": Format(html.page, shows_pictures=True),
 }

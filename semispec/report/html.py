@@ -5,7 +5,7 @@ import html
 import json
 from collections.abc import Sequence
 
-from semispec.report import findings
+from semispec.report import findings, paper
 from semispec.report.document import Code, Document, Facts, Grid, Paragraph
 from semispec.result import Result
 from semispec.result.pictures import Picture
@@ -16,10 +16,13 @@ _STYLE = """
 .semispec { font: 15px/1.5 system-ui, sans-serif; max-width: 62rem; overflow-wrap: anywhere; }
 .semispec h1 { font-size: 1.5rem; margin: 1rem 0; }
 .semispec h2 { font-size: 1.05rem; margin: 1.6rem 0 .4rem; }
-.semispec .good, .semispec .bad, .semispec .warning { padding: .6rem .9rem; border-left: 5px solid; }
+.semispec .good, .semispec .bad, .semispec .unsure, .semispec .warning {
+  padding: .6rem .9rem; border-left: 5px solid;
+}
 .semispec .good { border-color: #0072b2; background: #0072b218; font-weight: 600; }
 .semispec .bad { border-color: #d55e00; background: #d55e0018; font-weight: 600; }
-.semispec .warning { border-color: #e69f00; background: #e69f0018; }
+.semispec .unsure, .semispec .warning { border-color: #e69f00; background: #e69f0018; }
+.semispec .unsure { font-weight: 600; }
 .semispec .note { opacity: .75; font-size: .92em; }
 .semispec dl { display: grid; grid-template-columns: fit-content(35%) 1fr; gap: .2rem 1.2rem; margin: 0; }
 .semispec dt { font-weight: 600; width: auto; float: none; }
@@ -63,14 +66,14 @@ def page(result: Result, pictures: Sequence[Picture] | None) -> str:
         f'<link rel="icon" href="data:,"><title>{title}</title>',
         f"<style>body {{ margin: 0; padding: 1rem; }} main {{ margin: auto; }}{_STYLE}</style></head>",
         f'<body><main class="semispec"><h1>{title}</h1>',
-        _blocks(findings.with_warnings(result)),
+        _blocks(paper.document(result)),
         "<h2>Pictures</h2>",
         _blocks([Paragraph(_NO_PICTURES, "note")]) if pictures is None else f'<div class="pictures">{images}</div>',
         "<h2>For a methods section</h2>",
         _blocks(
             [
-                Paragraph(findings.methods_paragraph(result)),
-                Paragraph(findings.CITATION),
+                Paragraph(paper.methods_paragraph(result)),
+                Paragraph(paper.CITATION),
                 Code(spec, "The spec as run"),
             ]
         ),

@@ -2,11 +2,14 @@
 
 import re
 from collections.abc import Callable
+from functools import partial
 
+from semispec.report import focus, looks, paper, setting
 from semispec.report.document import p_text
-from semispec.report.findings import follows_choice
+from semispec.report.evidence import follows_choice
+from semispec.report.verdict import verdict
 from semispec.result import Comparison, Result
-from semispec.text import listing, printable
+from semispec.text import counted, listing, printable
 
 _ESCAPES = str.maketrans(
     {
@@ -24,6 +27,10 @@ _ESCAPES = str.maketrans(
         "]": "{]}",
         "*": "{*}",
         "-": "-{}",
+        "ρ": r"$\rho$",
+        "ξ": r"$\xi$",
+        "χ": r"$\chi$",
+        "²": "$^2$",
     }
 )
 _SOURCES = {"chi2": r"$\chi^2$", "normal": "normal", "bootstrap": "bootstrap", "adaptive": "adaptive"}
@@ -39,7 +46,7 @@ def render(result: Result) -> str:
         r"% Needs \usepackage{booktabs}. Names outside the Latin alphabet need XeLaTeX or LuaLaTeX.",
         r"\begin{table}[htbp]",
         r"\centering",
-        rf"\caption{{Specification test for \texttt{{{escaped(result.spec.outcome)}}}}}",
+        rf"\caption{{Specification test for {_code(result.spec.outcome)}}}",
     ]
     for first in range(0, len(result.tests), _ACROSS):
         lines += _tabular(result, result.tests[first : first + _ACROSS])
@@ -75,15 +82,49 @@ def _tabular(result: Result, tests: list[Comparison]) -> list[str]:
         *row(r"$\xi$", lambda test: test.xi, decimal),
         *row("$t$", lambda test: test.t, decimal),
         *row("Leave-out statistic", lambda test: test.leave_out, decimal),
+        *(line for name in _looks(tests) for line in row(_look_label(result, name), partial(_look_p, name), _p_math)),
         *row("$p$-value", lambda test: test.p_value, _p_math),
         *row("Bonferroni $p$-value", lambda test: test.p_adjusted if len(result.tests) > 1 else None, _p_math),
         *row("Partial $R^2$ of the misfit", lambda test: test.departure.partial_r2, "{:.4f}".format),
+        *row(r"\quad lower bound", lambda test: test.departure.partial_r2_low, "{:.4f}".format),
+        *row(r"\quad upper bound", lambda test: test.departure.partial_r2_high, "{:.4f}".format),
         r"\midrule",
         *row("Observations", lambda _: result.n, whole),
-        *row("Clusters", lambda _: result.n_clusters, whole),
+        *(" & ".join([label, *[f"${value}$"] * len(tests)]) + r" \\" for label, value in _sample(result)),
         r"\bottomrule",
         r"\end{tabular}\par\medskip",
     ]
+
+
+def _looks(tests: list[Comparison]) -> list[str]:
+    return list(dict.fromkeys(look.name for test in tests for look in looks.ranked(test.looks)))
+
+
+def _look_label(result: Result, name: str) -> str:
+    return f"Look for {looks.in_words(result, name)}, $p$"
+
+
+def _look_p(name: str, test: Comparison) -> float | None:
+    return next((look.p_value for look in test.looks if look.name == name), None)
+
+
+def _sample(result: Result) -> list[tuple[str, str]]:
+    """The rows that describe dependence and instruments."""
+    rows = [
+        (f"First-stage $F$, {_code(each.term)}", f"{each.f:.1f}") for each in result.first_stage if each.f is not None
+    ]
+    if series := result.series:
+        rows.append(("Blocks of time", str(series.blocks)))
+        return (
+            rows if series.rho is None else [*rows, (r"AR(1) coefficient of the errors, $\rho$", f"{series.rho:.2f}")]
+        )
+    if len(result.cluster_counts) > 1:
+        return [*rows, *((f"Clusters of {_code(name)}", str(count)) for name, count in result.cluster_counts.items())]
+    return [*rows, ("Clusters", str(result.n_clusters))] if result.n_clusters else rows
+
+
+def _code(text: str) -> str:
+    return rf"\texttt{{{escaped(text)}}}"
 
 
 def _p_math(p: float) -> str:
@@ -91,21 +132,34 @@ def _p_math(p: float) -> str:
 
 
 def _notes(result: Result) -> list[str]:
-    spec = result.spec
-    notes = [rf"\emph{{Notes:}} Series LM test of Korolev (2019). Null: \texttt{{{escaped(spec.null_terms)}}}."]
-    for label, columns in {
-        "Fixed effects": spec.absorb,
-        "Clusters": spec.cluster,
+    spec, kind = result.spec, setting.model_name(result)
+    notes = [
+        rf"\emph{{Notes:}} This is {paper.name_of_test(result)}.",
+        f"Null: {f'{kind} in ' if kind else ''}{_code(spec.null_terms)}.",
+    ]
+    for label, text in {
+        "Outcome counted as 1": result.outcome_one,
+        "Endogenous": listing(spec.endogenous or ()),
+        "Instruments": spec.instruments,
+        "Fixed effects": listing(spec.absorb or ()),
+        "Clusters": listing(spec.clusters()),
+        "Time": spec.time,
         "Weights": spec.weights,
         "Rows": spec.filter,
     }.items():
-        if columns:
-            notes.append(rf"{label}: \texttt{{{escaped(columns if isinstance(columns, str) else listing(columns))}}}.")
+        if text:
+            notes.append(f"{label}: {_code(text)}.")
+    if result.rows.all_zero:
+        notes.append(f"Dropped in levels whose outcome is always zero: {counted(result.rows.all_zero, 'row')}.")
     for number, test in enumerate(result.tests, 1):
         name = "" if test.name in ("alternative", test.alternative) else f"{escaped(test.name)}, "
+        against = f"{name}{_code(test.alternative)}" if setting.has_own_terms(result, test) else "The looks combined"
         choice = ", allowing for the choice of $a_n$" if follows_choice(test) else ""
-        notes.append(
-            rf"({number}) {name}\texttt{{{escaped(test.alternative)}}}; {_SOURCES[test.decided_by]} $p$-value{choice}."
-        )
-    notes.append(f"The null is {'rejected' if result.reject else 'not rejected'} at level {result.alpha:g}.")
-    return notes + [f"Warning: {escaped(warning.message)}" for warning in result.warnings]
+        notes.append(f"({number}) {against}; {_SOURCES[test.decided_by]} $p$-value{choice}.")
+    prose = [
+        *looks.notes(result),
+        verdict(result).text,
+        *focus.sentences(result),
+        *(f"Warning: {warning.message}" for warning in paper.warnings(result)),
+    ]
+    return [*notes, *map(escaped, prose)]

@@ -21,7 +21,7 @@ def render(document: Document, title: str) -> str:
 def _block(block: Paragraph | Facts | Grid | Code) -> str:
     if isinstance(block, Paragraph):
         first, _, rest = block.text.partition("\n")
-        text = f"**{escaped(first)}**" if block.tone in ("good", "bad") else escaped(first)
+        text = f"**{escaped(first)}**" if block.tone in ("good", "bad", "unsure") else escaped(first)
         text = f"> {text}" if block.tone == "warning" else text
         return f"{text}\n\n{_fenced(rest)}" if rest else text
     if isinstance(block, Facts):

@@ -6,8 +6,9 @@ from semispec.report.document import Document, Facts, Grid, Paragraph, p_text
 from semispec.result.calibration import Calibration
 from semispec.result.check import Check, CheckReport
 from semispec.result.simulation import Cell, Simulation
-from semispec.text import counted
+from semispec.text import counted, listing
 
+UNDECIDED = "too little data"
 STUDY_TITLES = {
     "size-power": "The test against a_n",
     "feasible": "Feasible statistics",
@@ -17,7 +18,11 @@ STUDY_TITLES = {
 
 
 def verdict_of(check: Check) -> str:
-    return "-" if check.reject is None else "rejected" if check.reject else "not-rejected"
+    if check.result is None:
+        return "-"
+    if check.result.spec.tolerance is None:
+        return "rejected" if check.reject else "not-rejected"
+    return "over tolerance" if check.reject else "within tolerance" if check.result.within_tolerance else UNDECIDED
 
 
 def describe_checks(report: CheckReport) -> Document:
@@ -40,6 +45,9 @@ def describe_checks(report: CheckReport) -> Document:
         Grid(header, rows, text_columns=(0, *range(len(header) - 3, len(header)))),
         Paragraph(f"{counted(len(statuses), 'model')}: {tally}", "good" if report.ok else "bad"),
     ]
+    if undecided := [check.name for check in report.checks if verdict_of(check) == UNDECIDED]:
+        text = f"There is too little data to tell whether the misfit is within the tolerance: {listing(undecided)}."
+        document.append(Paragraph(f"{text} That counts as not rejected.", "note"))
     hopeful = [check for check in report.checks if check.result and check.expect == "not-rejected"]
     if not is_adjusted and len(hopeful) > 1 and any(check.status == "failed" for check in hopeful):
         document.append(
@@ -64,10 +72,11 @@ def check_problems(report: CheckReport) -> list[Paragraph]:
 
 def describe_calibration(result: Calibration) -> Document:
     sizes = {(size.method, size.errors): size for size in result.sizes}
+    kinds = list(dict.fromkeys(size.errors for size in result.sizes))
     rows = [
         [
             method + (" (in use)" if method == result.method_in_use else ""),
-            *(_share(sizes[method, errors].size, sizes[method, errors].std_error) for errors in ("normal", "skewed")),
+            *(_share(sizes[method, errors].size, sizes[method, errors].std_error) for errors in kinds),
         ]
         for method in dict.fromkeys(size.method for size in result.sizes)
     ]
@@ -77,7 +86,9 @@ def describe_calibration(result: Calibration) -> Document:
             f"A departure of {result.detectable_rms:.3g} in {result.spec.outcome} is found 80% of the time. "
             f"The residuals' root mean square is {result.residual_rms:.3g}."
         )
-    clusters = f" in {counted(result.n_clusters, 'cluster')}" if result.n_clusters else ""
+    clusters = (
+        f" in {counted(result.n_clusters, 'block' if result.spec.time else 'cluster')}" if result.n_clusters else ""
+    )
     return [
         Facts(
             [
@@ -89,14 +100,14 @@ def describe_calibration(result: Calibration) -> Document:
             ]
         ),
         Grid(
-            ["p-value", "normal errors", "skewed errors"],
+            ["p-value", *(f"{errors} errors" for errors in kinds)],
             rows,
             f"How often a true null is rejected at level {result.alpha:g}",
         ),
         Grid(
             ["departure (rms)", "found"],
             [[f"{point.rms:.3g}", _share(point.power, point.std_error)] for point in result.power],
-            f"How often {result.method_in_use} finds a departure",
+            f"How often the {result.method_in_use} p-value finds a departure",
         ),
         Paragraph("Monte Carlo standard errors are in brackets.", "note"),
         Paragraph(detected),

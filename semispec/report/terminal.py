@@ -1,21 +1,14 @@
 """A document as text for a terminal."""
 
-import io
 import os
 import shutil
 from typing import TextIO
 
-from rich.console import Console, RenderableType
-from rich.table import Table
-from rich.text import Text
-
 from semispec.report import findings
-from semispec.report.document import Code, Document, Facts, Grid, Paragraph
+from semispec.report.document import Document
+from semispec.report.layout import render
 from semispec.result import Result
-from semispec.text import printable
 
-_STYLES = {"plain": "", "good": "bold green", "bad": "bold red", "warning": "yellow", "note": "dim"}
-_IN_ASCII = str.maketrans({"ξ": "xi", "χ": "chi", "²": "2"})
 _NARROWEST = 72  # below this, rich would cut digits off
 _WIDEST = 100
 
@@ -30,44 +23,3 @@ def for_stream(document: Document, stream: TextIO) -> str:
 
 def plain_text(result: Result) -> str:
     return render(findings.with_warnings(result)).rstrip("\n")
-
-
-def render(document: Document, width: int = 80, *, colour: bool = False, greek: bool = True) -> str:
-    def text(content: str, style: str = "") -> Text:
-        return Text(printable(content if greek else content.translate(_IN_ASCII), keep_newlines=True), style)
-
-    def cell(content: str) -> Text:
-        # rich trims a right-aligned cell's trailing space, which keeps digits in line beside a star.
-        return text(printable(content[:-1] + "\u2800" if content.endswith(" ") else content))
-
-    def table(block: Facts | Grid) -> RenderableType:
-        is_grid = isinstance(block, Grid)
-        drawn = Table(box=None, pad_edge=False, show_header=is_grid, header_style="underline")
-        for index, name in enumerate(block.header if isinstance(block, Grid) else ["", ""]):
-            is_text = not isinstance(block, Grid) or index in block.text_columns
-            drawn.add_column(cell(name), justify="left" if is_text else "right", overflow="fold", no_wrap=not is_text)
-        for row in block.rows if isinstance(block, Grid) else block.pairs:
-            drawn.add_row(*map(cell, row))
-        return drawn
-
-    out = io.StringIO()
-    console = Console(
-        file=out,
-        width=width,
-        force_terminal=colour,
-        force_jupyter=False,
-        color_system="standard" if colour else None,
-    )
-    for index, block in enumerate(document):
-        if index:
-            console.print()
-        if isinstance(block, Paragraph):
-            console.print(text(block.text, _STYLES[block.tone]))
-            continue
-        if block.title:
-            console.print(text(block.title, "bold"))
-        if isinstance(block, Code):
-            console.print(text(printable(block.text)), soft_wrap=True)  # unbroken, so that it can be pasted
-        else:
-            console.print(table(block))
-    return "".join(line.rstrip() + "\n" for line in out.getvalue().replace("\u2800", " ").splitlines())

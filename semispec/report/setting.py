@@ -1,0 +1,131 @@
+"""What was tested: the null, the rows, the variables and the coefficients."""
+
+import re
+
+from semispec.report.document import Document, Facts, Grid, first_rows
+from semispec.report.verdict import has_warning
+from semispec.result import Comparison, Result
+from semispec.text import counted, listing
+
+_FAMILIES = {"logit": "a logit model", "probit": "a probit model", "poisson": "a Poisson model"}
+_FORMULA_PIECES = re.compile(r"""`[^`]*`|"[^"]*"|'[^']*'| \+ |.""", re.DOTALL)
+_FEWEST_TERMS = 4
+
+
+def model_name(result: Result) -> str | None:
+    """Unless it is a plain regression."""
+    return (
+        "a linear probability model" if has_warning(result, "linear_probability") else _FAMILIES.get(result.spec.family)
+    )
+
+
+def errors_name(result: Result) -> str:
+    if result.series:
+        return "s.e. by block"
+    if len(result.cluster_counts) > 1:
+        return "two-way clustered s.e."
+    return "clustered s.e." if result.n_clusters else "robust s.e. (HC1)"
+
+
+def clusters_in_words(result: Result) -> str:
+    return listing(f"{counted(count, 'cluster')} of {name}" for name, count in result.cluster_counts.items())
+
+
+def first_stage_in_words(result: Result) -> str:
+    values = ["not defined" if each.f is None else f"{each.f:,.1f}" for each in result.first_stage]
+    return listing(f"{value} for {each.term}" for each, value in zip(result.first_stage, values, strict=True))
+
+
+def name_of(result: Result, test: Comparison) -> str:
+    return "the alternative" if len(result.tests) == 1 else test.name
+
+
+def has_own_terms(result: Result, test: Comparison) -> bool:
+    """The adaptive test's default is its looks, not one formula."""
+    return test.statistic != "adaptive" or result.spec.alternative_terms is not None
+
+
+def facts(result: Result, most: int | None) -> Facts:
+    terms = None if most is None else max(most, _FEWEST_TERMS)
+    pairs = [("Null", _null(result, terms and 2 * terms))]
+    for index, test in enumerate(test for test in result.tests if has_own_terms(result, test)):
+        named = "" if test.name in ("alternative", test.alternative) else f" ({test.name})"
+        added = _shortened(test.alternative, terms and min(terms, 6))
+        pairs.append(("Or" if index else "Against", f"A larger model, with {added}{named}."))
+    if instruments := result.spec.instruments:
+        strength = f" First-stage F: {first_stage_in_words(result)}." if result.first_stage else ""
+        pairs.append(
+            (
+                "IV",
+                f"{listing(result.spec.endogenous or ())}, instrumented by {_shortened(instruments, terms)}.{strength}",
+            )
+        )
+    pairs.append(("Rows", _rows(result)))
+    if series := result.series:
+        rho = "" if series.rho is None else f" The errors' AR(1) part, ρ = {series.rho:.2f}, is taken out for the test."
+        pairs.append(("Time", f"Ordered by {result.spec.time}, in {counted(series.blocks, 'block')}.{rho}"))
+    return Facts(pairs + _sizes_chosen(result))
+
+
+def _null(result: Result, most: int | None) -> str:
+    spec, kind, terms = result.spec, model_name(result), _shortened(result.spec.null_terms, most)
+    unknown = ", where s() is an unknown function" if any("unknown" in v.treatment for v in result.variables) else ""
+    effects = f", with fixed effects for {listing(spec.absorb)}" if spec.absorb else ""
+    one = "" if result.outcome_one is None else f" The label '{result.outcome_one}' counts as 1."
+    return f"The mean of {spec.outcome} follows {f'{kind} in ' if kind else ''}{terms}{unknown}{effects}.{one}"
+
+
+def _shortened(formula: str, most: int | None) -> str:
+    depth, cuts = 0, []
+    for piece in _FORMULA_PIECES.finditer(formula):
+        depth += (piece[0] == "(") - (piece[0] == ")")
+        cuts += [piece.start()] if piece[0] == " + " and not depth else []
+    if most is None or len(cuts) <= most:
+        return formula
+    return f"{formula[: cuts[most - 1]]} + {len(cuts) + 1 - most:,} more terms"
+
+
+def _rows(result: Result) -> str:
+    rows = result.rows
+    missing = listing((f"{name}: {count:,}" for name, count in rows.missing.items()), 5)
+    counts = [f"{result.n:,} used", f"{result.n_dropped:,} dropped as missing" + (f" ({missing})" if missing else "")]
+    counts += [f"{rows.filtered:,} left out by the filter {result.spec.filter}"] if result.spec.filter else []
+    counts += [f"{rows.zero_weight:,} with zero weight"] if rows.zero_weight else []
+    counts += [f"{rows.all_zero:,} dropped in levels whose outcome is always zero"] if rows.all_zero else []
+    if result.n_clusters and not result.series:
+        counts.append(f"in {clusters_in_words(result) or counted(result.n_clusters, 'cluster')}")
+    return ", ".join(counts) + "."
+
+
+def _sizes_chosen(result: Result) -> list[tuple[str, str]]:
+    chosen = [(name_of(result, test), test.selection) for test in result.tests if test.selection]
+    sizes = [f"{s.a_n_null} for the null" for _, s in chosen[:1] if s.a_n_null]
+    sizes += [f"{s.a_n_alternative} for {name}" for name, s in chosen if s.a_n_alternative]
+    return [("Chosen", f"Series terms per variable (a_n): {', '.join(sizes)}.")] if sizes else []
+
+
+def variables(result: Result, most: int | None) -> Document:
+    pairs = [(variable.name, variable.treatment) for variable in result.variables]
+    if most is not None and len(pairs) > most + 1:
+        alike: dict[str, list[str]] = {}
+        for name, treatment in pairs:
+            alike.setdefault(treatment, []).append(name)
+        grouped = [
+            [names[0] if len(names) == 1 else listing(names, 2), treatment] for treatment, names in alike.items()
+        ]
+        pairs = [(names, treatment) for names, treatment in first_rows(grouped, most)]
+    return [Facts(pairs, "Variables")] if pairs else []
+
+
+def coefficients(result: Result, most: int | None) -> Document:
+    rows = [
+        [each.term, "not identified", "-"]
+        if each.estimate is None
+        else [each.term, f"{each.estimate:.5g}", f"{each.std_error:.3g}"]
+        for each in result.coefficients
+    ]
+    return (
+        [Grid(["", "estimate", errors_name(result)], first_rows(rows, most), "Coefficients of the null")]
+        if rows
+        else []
+    )
