@@ -7,11 +7,25 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from semispec.report.document import p_text
 from semispec.report.figure import LINES, as_file, drawn, label
-from semispec.result.pictures import BinnedResiduals, FittedFunction, HeatMap, NullDistribution, Picture
+from semispec.result.pictures import (
+    Z_95,
+    BinnedResiduals,
+    FittedFunction,
+    FocusIntervals,
+    HeatMap,
+    LookStrengths,
+    NullDistribution,
+    Picture,
+    Stretch,
+    Values,
+)
+from semispec.text import number_text
 
 _PANEL = (4.0, 3.1)
-_Z = 1.96
+_MOST_DIGITS = 17
+_MOST_TICKS = 15
 _BLUE, _ORANGE = LINES[0]["color"], LINES[1]["color"]
 
 
@@ -44,6 +58,10 @@ def _caption(picture: Picture) -> str:
             return f"Mean residual, for {picture.term}"
         case NullDistribution():
             return f"The statistic under the null ({picture.name})"
+        case LookStrengths():
+            return "The looks, strongest first" + ("" if picture.name == "adaptive" else f" ({picture.name})")
+        case FocusIntervals():
+            return f"The coefficient of {picture.term}, with 95% intervals"
 
 
 def _draw(axes: Axes, picture: Picture) -> None:
@@ -54,19 +72,78 @@ def _draw(axes: Axes, picture: Picture) -> None:
         case BinnedResiduals():
             means = picture.means
             axes.axhline(0, color="0.5", linewidth=0.8)
-            axes.errorbar(means.x, means.estimate, _Z * means.std_error, fmt="o", color=_BLUE, linewidth=1)
-            axes.set(xlabel=label(picture.variable), ylabel=label(f"mean residual of {picture.outcome}", 36))
+            axes.errorbar(means.x, means.estimate, Z_95 * means.std_error, fmt="o", color=_BLUE, linewidth=1)
+            axes.set_ylabel(label(f"mean residual of {picture.outcome}", 36))
+            _x_axis(axes, picture.variable, means.x, picture.stretch)
         case HeatMap():
             _heat_map(axes, picture)
         case NullDistribution():
             _null_distribution(axes, picture)
+        case LookStrengths():
+            _looks(axes, picture)
+        case FocusIntervals():
+            _focus(axes, picture)
+
+
+def _x_axis(axes: Axes, name: str, values: Values, stretch: Stretch | None, *remarks: str) -> None:
+    if stretch:
+        axes.set_xscale("function", functions=(stretch.forward, stretch.back))
+        low, high = stretch.forward(np.array([values.min(), values.max()]))
+        span = high - low
+        axes.set_xlim(*stretch.back(np.array([low - span / 20, high + span / 20])))
+        ticks = [_round_near(place, stretch, span / 25) for place in np.linspace(low, high, 6)]
+        axes.set_xticks(
+            ticks,
+            [
+                f"{tick:.0e}" if abs(tick) >= 1e6 and float(f"{tick:.0e}") == tick else number_text(tick)
+                for tick in ticks
+            ],
+            fontsize=8,
+        )
+        remarks = ("stretched axis", *remarks)
+    axes.set_xlabel(label(f"{name} ({'; '.join(remarks)})" if remarks else name))
+
+
+def _round_near(place: float, stretch: Stretch, slack: float) -> float:
+    """The roundest value that lies within `slack` of a place on the axis."""
+    low, value, high = stretch.back(np.array([place - slack, place, place + slack]))
+    offers = (0.0, *(float(f"{value:.{digits}g}") for digits in range(1, _MOST_DIGITS)))
+    return next((offer for offer in offers if low <= offer <= high), float(value))
+
+
+def _focus(axes: Axes, picture: FocusIntervals) -> None:
+    for place, interval, style in zip((1, 0), (picture.specified, picture.flexible), LINES, strict=False):
+        if interval:
+            estimate, error = interval
+            axes.errorbar(
+                estimate, place, xerr=Z_95 * error, color=style["color"], marker=style["marker"], ms=6, capsize=4
+            )
+            axes.annotate(f"{estimate:.4g}", (estimate, place), (0, 8), textcoords="offset points", ha="center")
+        else:
+            axes.text(0.5, place, "not identified", ha="center", va="center", transform=axes.get_yaxis_transform())
+    low, high = axes.get_xlim()
+    if low - (high - low) < 0 < high + (high - low):  # a distant zero would squeeze both intervals
+        axes.axvline(0, color="0.5", linewidth=0.8)
+    axes.set_yticks([1, 0], ["as\nspecified", "flexible\ncontrols"])
+    axes.locator_params("x", nbins=5)
+    axes.set(ylim=(-0.7, 1.7), xlabel="coefficient")
+
+
+def _looks(axes: Axes, picture: LookStrengths) -> None:
+    names = sorted(picture.p_values, key=picture.p_values.__getitem__)
+    lengths = [-math.log10(max(picture.p_values[name], 1e-300)) for name in names]
+    bars = axes.barh(names, lengths, height=0.6, color=_BLUE)
+    axes.bar_label(bars, [p_text(picture.p_values[name]) for name in names], padding=3, fontsize=8)
+    axes.invert_yaxis()
+    axes.set(xlim=(0, 1.3 * max(3, *lengths)), xlabel="evidence: −log₁₀ of the look's p-value")
 
 
 def _fitted(axes: Axes, picture: FittedFunction) -> None:
     lines = []
     for band, style in zip(picture.bands, LINES, strict=False):
-        margin = _Z * band.std_error
-        axes.fill_between(band.x, band.estimate - margin, band.estimate + margin, color=style["color"], alpha=0.2, lw=0)
+        margin = Z_95 * band.std_error
+        limits = band.limits or (band.estimate - margin, band.estimate + margin)
+        axes.fill_between(band.x, *limits, color=style["color"], alpha=0.2, lw=0)
         lines += axes.plot(band.x, band.estimate, **{**style, "marker": style["marker"] if len(band.x) < 25 else ""})
     if len(lines) > 1:
         axes.legend(lines, [label(band.label) for band in picture.bands], fontsize=8)
@@ -74,15 +151,21 @@ def _fitted(axes: Axes, picture: FittedFunction) -> None:
     axes.set_ylim(low - 0.2 * (high - low), high)
     heights = 0.15 * picture.counts / picture.counts.max()
     axes.stairs(heights, picture.edges, fill=True, color="0.75", transform=axes.get_xaxis_transform())
-    axes.set(xlabel=label(f"{picture.variable} (grey: its distribution)"), ylabel=label(picture.quantity, 36))
+    axes.set_ylabel(label(picture.quantity, 36))
+    _x_axis(axes, picture.variable, picture.edges, picture.stretch, "grey: its distribution")
 
 
 def _heat_map(axes: Axes, picture: HeatMap) -> None:
-    """Viridis runs from dark to light, so the sign survives in greyscale."""
     limit = float(np.max(np.abs(np.nan_to_num(picture.means)))) or 1.0
-    image = axes.imshow(picture.means.T, origin="lower", aspect="auto", cmap="viridis", vmin=-limit, vmax=limit)
+    image = axes.imshow(picture.means.T, origin="lower", aspect="auto", cmap="RdBu_r", vmin=-limit, vmax=limit)
+    axes.set_facecolor("0.8")  # cells with too few rows, which white would pass off as zero
+    if max(picture.means.shape) <= _MOST_TICKS:  # in greyscale, only these marks tell the sign
+        for cell in np.argwhere(np.abs(picture.means) > limit / 4):
+            share = picture.means[tuple(cell)] / limit
+            colour = "white" if abs(share) > 0.6 else "black"
+            axes.text(cell[0], cell[1], "+" if share > 0 else "−", ha="center", va="center", color=colour)
     for axis, name, ticks in zip((axes.xaxis, axes.yaxis), picture.axes, picture.ticks, strict=True):
-        shown = range(0, len(ticks), math.ceil(len(ticks) / 15))
+        shown = range(0, len(ticks), math.ceil(len(ticks) / _MOST_TICKS))
         axis.set_ticks(list(shown), [label(ticks[index], 20) for index in shown], fontsize=8)
         axis.set_label_text(label(name, 36))
     axes.tick_params("x", labelrotation=45)

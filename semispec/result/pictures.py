@@ -6,6 +6,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 Values = NDArray[np.float64]
+Z_95 = 1.96
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """An axis that is linear within `width` of `centre`, and logarithmic beyond."""
+
+    centre: float
+    width: float
+
+    def forward(self, values: Values) -> Values:
+        return np.asarray(np.arcsinh((values - self.centre) / self.width))
+
+    def back(self, places: Values) -> Values:
+        return np.asarray(self.centre + self.width * np.sinh(places))
 
 
 @dataclass(frozen=True)
@@ -14,6 +29,7 @@ class Band:
     x: Values
     estimate: Values
     std_error: Values
+    limits: tuple[Values, Values] | None = None  # at 95%, where they are not symmetric
 
 
 @dataclass(frozen=True)
@@ -24,6 +40,7 @@ class FittedFunction:
     bands: list[Band]
     edges: Values  # of the variable's histogram
     counts: Values
+    stretch: Stretch | None = None
 
 
 @dataclass(frozen=True)
@@ -31,6 +48,7 @@ class BinnedResiduals:
     variable: str
     outcome: str
     means: Band
+    stretch: Stretch | None = None
 
 
 @dataclass(frozen=True)
@@ -51,4 +69,17 @@ class NullDistribution:
     draws: Values | None
 
 
-Picture = FittedFunction | BinnedResiduals | HeatMap | NullDistribution
+@dataclass(frozen=True)
+class LookStrengths:
+    name: str
+    p_values: dict[str, float]
+
+
+@dataclass(frozen=True)
+class FocusIntervals:
+    term: str
+    specified: tuple[float, float]  # the estimate and its error
+    flexible: tuple[float, float] | None  # None if it is not identified
+
+
+Picture = FocusIntervals | FittedFunction | BinnedResiduals | HeatMap | NullDistribution | LookStrengths
