@@ -3,7 +3,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 OLDEST := build/oldest
 
-.PHONY: demo test test-oldest lint check docs bench p-values levels paper
+.PHONY: demo test test-oldest lint check docs bench p-values levels paper adaptive dependence nulls effects
 
 demo: $(VENV)/installed
 	$(BIN)/semispec test sample_data/cps1988.csv --spec configs/wages.yaml
@@ -35,8 +35,8 @@ bench: $(VENV)/installed-dev
 p-values: $(VENV)/installed-dev
 	$(BIN)/python -m benchmarks.p_values
 
-levels: $(VENV)/installed-dev
-	$(BIN)/python -m benchmarks.levels
+levels adaptive dependence nulls effects: $(VENV)/installed-dev
+	$(BIN)/python -m benchmarks.$@
 
 paper: $(VENV)/installed-dev
 	mkdir -p build
