@@ -4,7 +4,8 @@ import socket
 from contextlib import contextmanager
 
 import pytest
-from conftest import PAPER, cli, make_table
+from cases import INSTRUMENTED, Case, named, wide_table
+from conftest import PAPER, cli, leaves
 from distributed import Client, LocalCluster
 from pytest import approx
 
@@ -27,7 +28,7 @@ def client():
 @pytest.fixture(scope="module")
 def parts(tmp_path_factory):
     folder = tmp_path_factory.mktemp("parts")
-    for index, part in enumerate(make_table(2000).sort("g").iter_slices(450)):
+    for index, part in enumerate(wide_table(2000).sort("g").iter_slices(450)):
         part.write_parquet(folder / f"{index}.parquet")
     return folder
 
@@ -46,6 +47,23 @@ def test_workers_give_the_same_numbers(client, parts, options):
     assert numbers(run_test(parts, FORMULA, scheduler=client, **options)) == approx(
         numbers(run_test(parts, FORMULA, **options)), rel=1e-8
     )
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"statistic": "adaptive", "weights": "w", "focus": "d", "tolerance": 0.01},
+        {"family": "probit", "cluster": ["state", "wave"]},
+        {"family": "poisson", "absorb": "firm", "cluster": "firm"},
+        INSTRUMENTED | {"absorb": "year", "cluster": "state"},
+        {"time": "t"},
+    ],
+    ids=named,
+)
+def test_every_null_and_dependence_on_workers(client, parts, options):
+    formula, options = Case(options).formula, options | {"a_n": 4}
+    there, here = (leaves(run_test(parts, formula, scheduler=each, **options).to_dict()) for each in (client, None))
+    assert there == approx(here, rel=1e-7)
 
 
 def test_by_address_with_pictures(client, parts, tmp_path):
