@@ -33,7 +33,8 @@ class _SideBySide:
     scales: dict[str, Array]
 
     def __call__(self, batch: Batch) -> Array:
-        return np.hstack([(batch.values[name] - self.origins[name]) / self.scales[name] for name in self.names])
+        blocks = [(batch.values[name] - self.origins[name]) / self.scales[name] for name in self.names]
+        return batch.weighted(np.hstack(blocks))
 
 
 def compare_matrices(

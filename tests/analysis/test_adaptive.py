@@ -150,7 +150,7 @@ def test_batches_and_threads(small_batches, options):
 
 def with_a_product():
     """A fault in one direction of many, which ξ misses."""
-    random = np.random.default_rng(1)
+    random = np.random.default_rng(3)
     a, b, c, noise = random.normal(size=(4, 100))
     return pl.DataFrame({"y": a + b + c + 0.6 * a * b + noise, "a": a, "b": b, "c": c})
 

@@ -95,7 +95,7 @@ def test_rows_are_dropped_in_order(table):
         v=pl.when(row >= 5).then("v"), x=pl.when(row >= 12).then("x"), w=pl.when(row >= 20).then("w").otherwise(0)
     )
     result = run_test(spoilt, MODEL, a_n=6, weights="w", filter="v > 0")
-    assert result.rows.model_dump() == {"read": 600, "filtered": 5, "zero_weight": 8, "missing": {"x": 7}}
+    assert result.rows.to_dict() == {"read": 600, "filtered": 5, "zero_weight": 8, "missing": {"x": 7}, "all_zero": 0}
     assert (result.n, result.n_dropped) == (580, 7)
     assert result.tests[0].xi == approx(run_test(table[20:], MODEL, a_n=6, weights="w").tests[0].xi)
 

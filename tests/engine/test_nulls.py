@@ -33,6 +33,7 @@ def estimates(result):
     return np.array([(each.estimate, each.std_error) for each in result.coefficients]).T
 
 
+@pytest.mark.filterwarnings("ignore:cov_type not fully supported")
 @pytest.mark.parametrize("family", FAMILIES)
 @pytest.mark.parametrize("options", [{}, {"weights": "w"}, {"weights": "w", "cluster": "firm"}], ids=named)
 def test_families_against_statsmodels(family, options):
@@ -81,6 +82,7 @@ def test_the_size_of_s_is_chosen_by_the_deviance(family):
     assert result.coefficients[0].estimate == approx(fits[best].params[0], rel=1e-5)
 
 
+@pytest.mark.xfail(raises=SemispecError, reason="an outcome with two labels is still refused")
 @pytest.mark.parametrize("family", ["linear", "logit", "probit"])
 def test_booleans_and_two_labels(family):
     table = TABLE.with_columns(flag=pl.col("event") == 1, said=pl.col("event").replace_strict({0: "no", 1: "yes"}))

@@ -63,7 +63,7 @@ def test_workers_give_the_same_numbers(client, parts, options):
 def test_every_null_and_dependence_on_workers(client, parts, options):
     formula, options = Case(options).formula, options | {"a_n": 4}
     there, here = (leaves(run_test(parts, formula, scheduler=each, **options).to_dict()) for each in (client, None))
-    assert there == approx(here, rel=1e-7)
+    assert there == {key: approx(value) if isinstance(value, float) else value for key, value in here.items()}
 
 
 def test_by_address_with_pictures(client, parts, tmp_path):

@@ -35,7 +35,7 @@ class Misfit:
 def leading_misfit(null, looks, clusters=None):
     """The look whose misfit the adaptive test reports, with the largest of the upper bounds."""
     misfits = [Misfit(null, z, clusters) for name, z in looks.items() if name != "single"]
-    leading = max(misfits, key=lambda each: (each.departure["partial_r2_low"], each.departure["partial_r2"]))
+    leading = max(misfits, key=lambda each: (each.departure["partial_r2_low"], each.excess))
     leading.departure["partial_r2_high"] = max(each.departure["partial_r2_high"] for each in misfits)
     return leading
 
@@ -53,7 +53,9 @@ def std_error(null, column, clusters=None):
 
 
 def difference_error(null, flexible, column, *clusters):
-    influence = (null.inverse()[column] - flexible.inverse()[column]) * flexible.e
+    """Both influence functions take y − μ from the flexible fit."""
+    first, second = (each.inverse()[column] / np.sqrt(each.variance) for each in (null, flexible))
+    influence = (first - second) * flexible.e * np.sqrt(flexible.variance)
     if not clusters:
         return np.linalg.norm(influence)
     return np.sqrt(influence @ np.any([labels[:, None] == labels for labels in clusters], axis=0) @ influence)

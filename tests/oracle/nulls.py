@@ -75,8 +75,8 @@ class Null:
         if not self.effects:
             return np.sum(self.u**2, axis=1)
         levels = [dummies(labels) for labels in self.effects]
-        within = off(orthonormal(self.scaled(stack(*levels))), self.w)
-        own = np.sum(orthonormal(within, np.linalg.norm(self.w, axis=0)) ** 2, axis=1)
+        within = off(orthonormal(self.scaled(stack(*levels))), self.fitted)
+        own = np.sum(orthonormal(within, np.linalg.norm(self.fitted, axis=0)) ** 2, axis=1)
         return own + sum(self.scale**2 / (each @ (each.T @ self.scale**2)) for each in levels)
 
     def evened(self, columns=None):
