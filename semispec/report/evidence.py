@@ -61,7 +61,7 @@ def parts(result: Result, most: int | None) -> Document:
 
 def _parts(result: Result, test: Comparison, most: int | None) -> Grid:
     values = [part.leave_out if part.xi is None else part.xi for part in test.components]
-    has_value = any(value is not None for value in values)
+    has_value = test.statistic != "adaptive"
     rows = [
         [part.term, str(part.r_n), *[fixed(value)] * has_value, p_text(part.p_value), p_text(part.p_adjusted)]
         for part, value in zip(test.components, values, strict=True)

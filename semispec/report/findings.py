@@ -8,6 +8,7 @@ from semispec.report.document import Code, Document, Paragraph
 from semispec.report.layout import height
 from semispec.report.verdict import dissent, doubt, verdict
 from semispec.result import Caution, Result
+from semispec.text import listing
 
 _SCREEN = 68  # of 70 lines, which leaves two for what was detected in the file
 _ROWS_OF_A_TABLE = (20, 10, 6, 4, 3, 2, 0)  # tried in turn; at 0, only the evidence is left
@@ -104,5 +105,13 @@ def _body(result: Result, most: int | None) -> Document:
 def _next_model(result: Result) -> Document:
     if not result.next_model:
         return []
-    formula = f"{result.spec.outcome} ~ {result.next_model}"
-    return [Code(formula, "Next model to try (an honest p-value for it needs fresh data)")]
+    spec = result.spec
+    # These may have stood after a formula's bars, and would be lost if this one were pasted in its place.
+    kept = listing([*["fixed effects"] * bool(spec.absorb), *["instruments"] * bool(spec.instruments)])
+    remark = f"Keep the {kept}, which this formula leaves out. " if kept else ""
+    return [
+        Code(f"{spec.outcome} ~ {result.next_model}", "Next model to try"),
+        Paragraph(
+            f"{remark}A model chosen this way needs fresh data for an honest p-value.", "plain" if kept else "note"
+        ),
+    ]

@@ -70,6 +70,7 @@ def _tabular(result: Result, tests: list[Comparison]) -> list[str]:
         return [" & ".join([label, *cells]) + r" \\"] if any(each is not None for each in values) else []
 
     whole, decimal = "{:.0f}".format, "{:.2f}".format
+    bound = rf"\quad one-sided {100 * (1 - result.alpha):g}\%"
     names = [f"({result.tests.index(test) + 1})" for test in tests]
     return [
         rf"\begin{{tabular}}{{l{'r' * len(tests)}}}",
@@ -86,8 +87,8 @@ def _tabular(result: Result, tests: list[Comparison]) -> list[str]:
         *row("$p$-value", lambda test: test.p_value, _p_math),
         *row("Bonferroni $p$-value", lambda test: test.p_adjusted if len(result.tests) > 1 else None, _p_math),
         *row("Partial $R^2$ of the misfit", lambda test: test.departure.partial_r2, "{:.4f}".format),
-        *row(r"\quad lower bound", lambda test: test.departure.partial_r2_low, "{:.4f}".format),
-        *row(r"\quad upper bound", lambda test: test.departure.partial_r2_high, "{:.4f}".format),
+        *row(f"{bound} lower bound", lambda test: test.departure.partial_r2_low, "{:.4f}".format),
+        *row(f"{bound} upper bound", lambda test: test.departure.partial_r2_high, "{:.4f}".format),
         r"\midrule",
         *row("Observations", lambda _: result.n, whole),
         *(" & ".join([label, *[f"${value}$"] * len(tests)]) + r" \\" for label, value in _sample(result)),
@@ -118,8 +119,8 @@ def _sample(result: Result) -> list[tuple[str, str]]:
         return (
             rows if series.rho is None else [*rows, (r"AR(1) coefficient of the errors, $\rho$", f"{series.rho:.2f}")]
         )
-    if len(result.cluster_counts) > 1:
-        return [*rows, *((f"Clusters of {_code(name)}", str(count)) for name, count in result.cluster_counts.items())]
+    if len(counts := setting.clusters_used(result)) > 1:
+        return [*rows, *((f"Clusters of {_code(name)}", str(count)) for name, count in counts.items())]
     return [*rows, ("Clusters", str(result.n_clusters))] if result.n_clusters else rows
 
 

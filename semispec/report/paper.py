@@ -5,7 +5,7 @@ import re
 from semispec.report import findings, focus, looks, setting
 from semispec.report.document import Document, p_clause, percent
 from semispec.report.evidence import P_VALUE_NAMES, follows_choice
-from semispec.report.verdict import dissent, doubt
+from semispec.report.verdict import dissent, doubt, upper_bound
 from semispec.result import Caution, Comparison, Result
 from semispec.text import counted, listing
 
@@ -17,7 +17,7 @@ CITATION = (
 _QUOTED = re.compile(r"""(?<!\w)'.*?'(?!\w)|`[^`]*`|"[^"]*\"""")
 _SENTENCE_END = re.compile(r"(?<=\.) (?=\S)")
 _ADVICE = re.compile(
-    r"^(Add|Check|Cluster|Drop|Filter|Give|If|Otherwise|Pass|Remove|Run|Set|Test|Trust|Try|Use|Write)\b"
+    r"^(Add|Check|Cluster|Consider|Drop|Filter|Give|If|Otherwise|Pass|Remove|Run|Set|Test|Trust|Try|Use|Write)\b"
     r"|(?<![\w-])--[a-z]|\bread\.[a-z]"
 )
 
@@ -68,6 +68,11 @@ def methods_paragraph(result: Result) -> str:
     adjusted = "After a Bonferroni correction, the" if len(tests) > 1 else "The"
     outcome = "rejected" if result.reject else "not rejected"
     sentences.append(f"{adjusted} null is {outcome} at the {100 * result.alpha:g}% level ({p_clause(result.p_value)}).")
+    if (high := upper_bound(result)) is not None:
+        sentences.append(
+            f"In the tested directions, a one-sided {100 * (1 - result.alpha):g}% bound puts the misfit at no more "
+            f"than {percent(high)} of the residual variance."
+        )
     if opinion := dissent(result):
         other = "rejects it" if opinion.reject else "does not reject it"
         sentences.append(f"An adaptive extension of the test {other} ({p_clause(opinion.p_value)}).")
@@ -88,7 +93,7 @@ def _extensions(result: Result) -> list[str]:
         done += [] if series.rho is None else [f"applied a Prais–Winsten transform (ρ = {series.rho:.2f})"]
         done.append(f"clustered by {series.blocks} consecutive blocks of {spec.time}")
     elif result.n_clusters:
-        counts = result.cluster_counts or {spec.clusters()[0]: result.n_clusters}
+        counts = setting.clusters_used(result)
         done.append(
             "clustered by " + listing(f"{name} ({counted(count, 'cluster')})" for name, count in counts.items())
         )

@@ -148,8 +148,16 @@ def _fitted(axes: Axes, picture: FittedFunction) -> None:
     if len(lines) > 1:
         axes.legend(lines, [label(band.label) for band in picture.bands], fontsize=8)
     low, high = axes.get_ylim()
+    is_mean = picture.bands[0].limits is not None
+    if is_mean:  # an exponential's band can dwarf the curve, where there are few rows
+        high = min(high, 3 * max(np.nanmax(band.estimate, initial=0) for band in picture.bands)) or high
+        low = max(low, 0)
     axes.set_ylim(low - 0.2 * (high - low), high)
-    heights = 0.15 * picture.counts / picture.counts.max()
+    if is_mean:
+        axes.set_yticks([tick for tick in axes.get_yticks() if 0 <= tick <= high and tick >= axes.get_ylim()[0]])
+    edges = picture.stretch.forward(picture.edges) if picture.stretch else picture.edges
+    densities = picture.counts / np.maximum(np.diff(edges), 1e-300)
+    heights = 0.15 * densities / densities.max()
     axes.stairs(heights, picture.edges, fill=True, color="0.75", transform=axes.get_xaxis_transform())
     axes.set_ylabel(label(picture.quantity, 36))
     _x_axis(axes, picture.variable, picture.edges, picture.stretch, "grey: its distribution")
@@ -189,6 +197,6 @@ def _null_distribution(axes: Axes, picture: NullDistribution) -> None:
         axes.plot([high], [0], ">", color=_ORANGE, markersize=9, clip_on=False, label=f"{observed}, off the scale")
     else:
         axes.axvline(picture.observed, color=_ORANGE, linestyle="--", label=observed)
-    axes.set(xlim=(low, high), xlabel="ξ" if df else "leave-out statistic", ylabel="density")
+    axes.set(xlim=(low, high), xlabel=picture.statistic, ylabel="density")
     axes.set_ylim(0, 1.35 * axes.get_ylim()[1])
     axes.legend(fontsize=8, loc="upper right", frameon=True, edgecolor="none", framealpha=0.9)

@@ -19,16 +19,22 @@ def model_name(result: Result) -> str | None:
     )
 
 
+def clusters_used(result: Result) -> dict[str, int]:
+    """Of two columns of which one lies within the other, only the coarser counts."""
+    counts = result.cluster_counts or dict.fromkeys(result.spec.clusters(), result.n_clusters or 0)  # of older results
+    return dict([min(counts.items(), key=lambda pair: pair[1])]) if has_warning(result, "nested_clusters") else counts
+
+
 def errors_name(result: Result) -> str:
     if result.series:
         return "s.e. by block"
-    if len(result.cluster_counts) > 1:
+    if len(clusters_used(result)) > 1:
         return "two-way clustered s.e."
     return "clustered s.e." if result.n_clusters else "robust s.e. (HC1)"
 
 
-def clusters_in_words(result: Result) -> str:
-    return listing(f"{counted(count, 'cluster')} of {name}" for name, count in result.cluster_counts.items())
+def _clusters(result: Result) -> str:
+    return listing(f"{counted(count, 'cluster')} of {name}" for name, count in clusters_used(result).items())
 
 
 def first_stage_in_words(result: Result) -> str:
@@ -93,7 +99,7 @@ def _rows(result: Result) -> str:
     counts += [f"{rows.zero_weight:,} with zero weight"] if rows.zero_weight else []
     counts += [f"{rows.all_zero:,} dropped in levels whose outcome is always zero"] if rows.all_zero else []
     if result.n_clusters and not result.series:
-        counts.append(f"in {clusters_in_words(result) or counted(result.n_clusters, 'cluster')}")
+        counts.append(f"in {_clusters(result)}")
     return ", ".join(counts) + "."
 
 

@@ -5,7 +5,7 @@ from semispec.report.looks import strongest_in_words
 from semispec.result import Misfit, Result, SecondOpinion
 
 _DOUBTS = {
-    "serial_correlation": "neighbouring rows are correlated",
+    "serial_correlation": "the residuals are serially correlated",
     "unclustered_groups": "the rows come in groups that are not clustered",
 }
 
@@ -37,7 +37,8 @@ def verdict(result: Result) -> Paragraph:
             _against_tolerance(result, result.spec.tolerance),
             "good" if result.within_tolerance else "unsure",
         )
-    if result.second_opinion:
+    # It shares any doubt about dependence, and does not tell the verdicts of a tolerance apart.
+    if result.second_opinion and tone != "unsure" and result.spec.tolerance is None:
         sentences.append("The adaptive test agrees.")
     return Paragraph(" ".join(sentences), tone)
 

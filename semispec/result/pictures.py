@@ -63,7 +63,7 @@ class HeatMap:
 @dataclass(frozen=True)
 class NullDistribution:
     name: str
-    statistic: str
+    statistic: str  # as the axis names it
     observed: float
     df: int | None  # of the χ² curve, if one applies
     draws: Values | None

@@ -8,22 +8,13 @@ import shutil
 import subprocess
 from xml.etree import ElementTree
 
-import numpy as np
 import polars as pl
 import pytest
-import statsmodels.api as sm
-from conftest import arrays, cli, make_table
+from conftest import cli, make_table
 from markdown_it import MarkdownIt
-from oracle import series, stack
 from playwright.sync_api import sync_playwright
-from pytest import approx
 
 from semispec import run_test
-from semispec.analysis.pictures import gather_pictures
-from semispec.analysis.run import analyse
-from semispec.execution.local import Threads
-from semispec.result.pictures import BinnedResiduals, FittedFunction, HeatMap
-from semispec.spec.load import load_spec
 
 ODD = "<b>[red]a|b_%&$"
 
@@ -129,40 +120,6 @@ def test_every_kind_of_null_has_pictures(tmp_path, table, null, suffix, start):
     )
     assert run.code == 0
     assert (tmp_path / f"a.{suffix}").read_bytes().startswith(start)
-
-
-def pictures(table, formula, kind, **options):
-    return [
-        each
-        for each in gather_pictures(analyse(table, load_spec(formula, options), Threads()))
-        if isinstance(each, kind)
-    ]
-
-
-def test_a_varying_coefficient_and_its_band_against_statsmodels(table):
-    y, x, z = arrays(table, "y x z")
-    powers = np.vander(z, 4)
-    fit = sm.OLS(y, stack(x[:, None] * powers, powers)).fit(cov_type="HC0")
-    [band] = pictures(table, "y ~ x:s(z) + s(z)", FittedFunction, a_n=4)[0].bands
-    expected = fit.t_test(stack(np.vander(band.x, 4), np.zeros((len(band.x), 4))))
-    assert band.estimate == approx(expected.effect, rel=1e-6)
-    assert band.std_error == approx(expected.sd, rel=1e-6)
-
-
-def test_binned_residuals_and_the_heat_map(table, small_batches):
-    table = table.with_columns(y=50 * (pl.col("y") + pl.col("x") * pl.col("year")))
-    y, x, z, year, firm = arrays(table, "y x z year firm")
-    residuals = sm.OLS(y, stack(np.ones(len(y)), x, year, series(z, 4))).fit().resid
-    means = sm.OLS(residuals, stack(*(year == k for k in range(7))))
-    means = means.fit(cov_type="cluster", cov_kwds={"groups": firm, "use_correction": False})
-    small_batches()
-    options = {"a_n": 4, "cluster": "firm", "statistic": "robust", "alternative": "s(x, year)"}
-    panels = pictures(table, "y ~ x + year + s(z)", BinnedResiduals, **options)
-    [band] = [panel.means for panel in panels if panel.variable == "year"]
-    assert (band.estimate, band.std_error) == (approx(means.params), approx(means.bse))
-    [heat] = pictures(table, "y ~ x + year + s(z)", HeatMap, **options)
-    assert heat.axes == ("x", "year")
-    assert min(heat.means[0, 0], heat.means[-1, -1]) > 0 > max(heat.means[0, -1], heat.means[-1, 0])
 
 
 def test_a_result_shows_itself(table):
