@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter
 
 from semispec.report.document import p_text
 from semispec.report.figure import LINES, as_file, drawn, label
@@ -92,16 +93,14 @@ def _x_axis(axes: Axes, name: str, values: Values, stretch: Stretch | None, *rem
         span = high - low
         axes.set_xlim(*stretch.back(np.array([low - span / 20, high + span / 20])))
         ticks = [_round_near(place, stretch, span / 25) for place in np.linspace(low, high, 6)]
-        axes.set_xticks(
-            ticks,
-            [
-                f"{tick:.0e}" if abs(tick) >= 1e6 and float(f"{tick:.0e}") == tick else number_text(tick)
-                for tick in ticks
-            ],
-            fontsize=8,
-        )
+        axes.set_xticks(ticks, list(map(_short, ticks)), fontsize=8)
         remarks = ("stretched axis", *remarks)
     axes.set_xlabel(label(f"{name} ({'; '.join(remarks)})" if remarks else name))
+
+
+def _short(tick: float) -> str:
+    is_long = abs(tick) >= 1e4 and float(f"{tick:.3g}") == tick
+    return EngFormatter(sep="")(tick) if is_long else number_text(tick)
 
 
 def _round_near(place: float, stretch: Stretch, slack: float) -> float:
