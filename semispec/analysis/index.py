@@ -45,9 +45,10 @@ def link(null: FittedNull) -> Candidate | None:
     rest = unit - left[:, values > 1e-8] @ (left[:, values > 1e-8].T @ unit)
     weights = np.zeros(stack.bounds[-1])
     weights[kept] = rest / solution.factor.lengths[kept]
-    index = weights @ stack(null.data.rows.sample.take(slice(None)))
+    columns = stack(null.data.rows.sample.take(slice(None)))
+    index = weights @ columns
     spread = float(index.std())
-    if spread * np.sqrt(null.data.rows.n) <= 1e-9 * np.linalg.norm(unit):
+    if spread <= 1e-9 * np.abs(solution.coefficients[kept]) @ np.abs(columns[kept]).mean(axis=1):
         return None
     piece = Ready(_SquareAndCube(stack, weights / spread, float(index.mean()) / spread), 2)
     return Candidate(0, (Block((piece,), Term(())),))

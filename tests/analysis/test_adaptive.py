@@ -128,7 +128,7 @@ def test_units_origin_row_order_and_the_names_of_levels(options):
     changed = case.table.sort("z").with_columns(
         y=1e4 - 1e-3 * pl.col("y"),
         event=1 - pl.col("event"),
-        visits=1e6 * pl.col("visits"),
+        visits=1e18 * pl.col("visits"),
         x=(pl.col("x") + 1e4) * -1e7,
         z=pl.col("z") * 1e-8,
         p=pl.col("p") * 1e5 + 3e7,

@@ -129,6 +129,13 @@ def test_separation_and_an_outcome_out_of_range(formula, family, named_in_the_er
         run_test(table, formula, family=family)
 
 
+def test_separation_by_two_sets_of_effects():
+    # No level is all zero, but one cell is, and the cell opposite is empty.
+    table = TABLE.filter(pl.col("d") <= pl.col("k")).with_columns(pl.col("visits") * (pl.col("d") == pl.col("k")))
+    with pytest.raises(SemispecError, match="by the fixed effects"):
+        run_test(table, "visits ~ x + z | d + k", family="poisson", cluster=False)
+
+
 @pytest.mark.parametrize("endogenous", ["p", "p q"])
 @pytest.mark.parametrize("options", [{}, {"weights": "w"}, {"weights": "w", "cluster": "firm"}], ids=named)
 def test_instruments_against_linearmodels(options, endogenous):

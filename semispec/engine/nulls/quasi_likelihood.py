@@ -196,6 +196,8 @@ def _movers(rows: Rows, regressors: Regressors, direction: Array) -> str:
     plain = replace(rows, view=_unweighted)
     totals, squares = plain.total("Fitting", partial(_moments, regressors.design), len(direction))
     shares = np.abs(direction) * np.sqrt(np.maximum(squares - totals**2 / rows.n, 0))[:-1]
+    if rows.effect_levels and shares[1:].max(initial=0) < 1e-4:  # a term that separates moves η by about 1
+        return "the fixed effects"
     order = [index for index in np.argsort(-shares) if index and shares[index] >= 0.2 * shares[1:].max()]
     return listing(dict.fromkeys(regressors.terms[index] for index in order), 4) or "the fixed effects"
 
