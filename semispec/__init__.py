@@ -10,7 +10,7 @@ from semispec._version import __version__
 from semispec.errors import DataError, ModelError, SemispecError, SpecError
 
 if TYPE_CHECKING:
-    from semispec.api.functions import lm_test, run_test
+    from semispec.api.functions import from_fit, lm_test, run_test
     from semispec.api.result import Result
     from semispec.spec.model import Spec
 
@@ -22,12 +22,17 @@ __all__ = [
     "Spec",
     "SpecError",
     "__version__",
+    "from_fit",
     "lm_test",
     "run_test",
 ]
 
 # Loaded on first use, so that `semispec --help` imports no numerical library.
-_HOMES = {"run_test": "api.functions", "lm_test": "api.functions", "Result": "api.result", "Spec": "spec.model"}
+_HOMES = {
+    **dict.fromkeys(("run_test", "from_fit", "lm_test"), "api.functions"),
+    "Result": "api.result",
+    "Spec": "spec.model",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -7,7 +7,12 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from semispec.analysis.matrices import compare_matrices
-from semispec.analysis.run import analyse
+from semispec.analysis.run import Analysis, analyse
+from semispec.api.fits import read_fit
+from semispec.api.fits.check import check_null, check_rows
+from semispec.api.fits.translation import spec_keys, translate
+from semispec.api.options import overrides_of
+from semispec.api.replay import Replay
 from semispec.api.result import Result
 from semispec.execution.session import session
 from semispec.result import Comparison
@@ -15,7 +20,6 @@ from semispec.spec.load import SpecSource, load_spec
 from semispec.text import printable
 
 _log = logging.getLogger("semispec")
-_FLAG_KEYS = {"against": "alternative_terms", "seed": "bootstrap.seed", "multiplier": "bootstrap.multiplier"}
 
 
 def run_test(
@@ -36,15 +40,29 @@ def run_test(
 
     Warnings are in the result, and also go to the logger "semispec". Bad input raises `SemispecError`.
     """
-    flags = {key: options.pop(flag) for flag, key in _FLAG_KEYS.items() if flag in options}
-    loaded = load_spec(spec, options | flags)
+    loaded = load_spec(spec, overrides_of(options))
     with session(threads, scheduler) as workers:
         analysis = analyse(data, loaded, workers, with_parts=explain)
-    result = Result(**dict(analysis.result))
-    if detected := analysis.null.data.detected:
-        _log.info("semispec detected %s.", printable(", ".join(detected)))
-    _report((warning.code, warning.message) for warning in result.warnings)
-    return result
+    return _delivered(analysis, data, threads)
+
+
+def from_fit(
+    fit: Any, data: Any = None, *, explain: bool = False, threads: int | None = None, **options: Any
+) -> Result:
+    """Test a fitted statsmodels or pyfixest model, with its own rows, weights, effects and clusters.
+
+    `data` is the table that it was fitted on, needed only for columns that the fit has not kept. `options` are those
+    of `run_test` that leave the model as it is, and `statistic` defaults to "adaptive".
+    A fit whose fitted values the null does not reproduce raises `SemispecError`.
+    """
+    fitted, overrides = read_fit(fit, data), overrides_of(options)
+    translation = translate(fitted)
+    spec = load_spec(spec_keys(fitted, translation, overrides), overrides)
+    with session(threads) as workers:
+        n = check_null(fitted, translation, workers)
+        analysis = analyse(translation.table, spec, workers, with_parts=explain)
+    check_rows(analysis.result, n)
+    return _delivered(analysis, translation.table, threads)
 
 
 def lm_test(
@@ -66,6 +84,14 @@ def lm_test(
         comparison, warnings = compare_matrices(y, W, Z, spec, workers)
     _report(warnings)
     return comparison
+
+
+def _delivered(analysis: Analysis, data: Any, threads: int | None) -> Result:
+    result = Result(**dict(analysis.result))._drawing_from(Replay(data, analysis, threads))
+    if detected := analysis.null.data.detected:
+        _log.info("semispec detected %s.", printable(", ".join(detected)))
+    _report((warning.code, warning.message) for warning in result.warnings)
+    return result
 
 
 def _report(warnings: Iterable[tuple[str, str]]) -> None:

@@ -1,0 +1,94 @@
+"""from_fit tests the very model that pyfixest fitted, or says why it cannot."""
+
+import numpy as np
+import polars as pl
+import pytest
+from conftest import make_table
+from outside import feols
+from pytest import approx
+
+from semispec import SemispecError, from_fit, run_test
+
+
+@pytest.fixture
+def table():
+    table = make_table()
+    return table.with_columns(
+        count=np.random.default_rng(1).poisson(0.4 * np.exp(0.3 * table["x"].to_numpy())),
+        z=pl.when(pl.int_range(pl.len()) % 50 > 0).then("z"),
+    )
+
+
+def assert_same_coefficients(result, fit):
+    assert result.n == fit._N
+    ours = sorted(each.estimate for each in result.coefficients if each.estimate is not None)
+    assert ours == approx(sorted(fit.coef()), rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("formula", "keys"),
+    [
+        ("y ~ x + x**2 + log(v) + i(g)", {"null_terms": "x + log(v) + C(g)", "cluster": None}),
+        ("y ~ x + z | firm + year", {"absorb": ("firm", "year"), "cluster": False}),
+        ("y ~ x + I(x**2) | g^year", {"absorb": ("g^year",)}),
+        ("y ~ i(g, x) | year", {"null_terms": "C(g):x"}),
+        ("y ~ i(g, x, ref='south') | year", {"null_terms": 'I(g == "north"):x + I(g == "west"):x'}),
+        ("y ~ x + i(g, C(d)) | year", {}),
+        ("y ~ center(x) * z + bs(v, df=4) | year", {}),
+        ("y ~ v | year | x ~ z + I(z**2)", {"endogenous": ("x",), "instruments": "z + z^2"}),
+        ("y ~ 1 | exp(x) ~ z", {"endogenous": ("x",), "null_terms": "exp(x)"}),
+    ],
+)
+def test_formulas(table, formula, keys):
+    fit = feols(formula, table)
+    result = from_fit(fit)
+    assert {key: getattr(result.spec, key) for key in keys} == keys
+    assert_same_coefficients(result, fit)
+
+
+def test_it_is_the_test_of_the_same_spec(table):
+    fit = feols("y ~ poly(x, 2) + i(g, ref='west') | year", table, "firm + year", weights="w")
+    expected = run_test(table, "y ~ poly(x, 2) + C(g) | year", weights="w", cluster=["firm", "year"])
+    assert from_fit(fit).p_value == approx(expected.p_value)
+
+
+@pytest.mark.parametrize("options", [{}, {"weights": "w"}, {"offset": "v"}, {"store_data": False}], ids=str)
+def test_poisson(table, options):
+    fit = feols("count ~ x + z | firm", table, "firm", "fepois", iwls_tol=1e-13, **options)
+    result = from_fit(fit, table if "store_data" in options else None)
+    assert (result.spec.family, result.spec.cluster) == ("poisson", "firm")
+    assert_same_coefficients(result, fit)
+
+
+def test_data_that_the_fit_did_not_keep(table):
+    fit = feols("y ~ x + z | firm", table, split="d", store_data=False).fetch_model(1, print_fml=False)
+    assert_same_coefficients(from_fit(fit, table), fit)
+    for data, cause in [(None, "store_data"), (table.head(99), "rows"), (table.with_columns(x="v"), r"for x\.")]:
+        with pytest.raises(SemispecError, match=cause):
+            from_fit(fit, data)
+
+
+def test_serial_errors(table):
+    fit = feols("y ~ x", table.with_columns(t=pl.int_range(pl.len(), 0, -1), unit=pl.int_range(pl.len()) // 10))
+    assert from_fit(fit.vcov("NW", {"time_id": "t", "lag": 2})).spec.time == "t"
+    assert from_fit(fit.vcov("NW", {"time_id": "t", "panel_id": "unit", "lag": 2})).spec.cluster == "unit"
+    with pytest.raises(SemispecError, match="DK errors"):
+        from_fit(fit.vcov("DK", {"time_id": "t", "panel_id": "unit", "lag": 2}))
+
+
+@pytest.mark.parametrize(
+    ("formula", "options", "cause"),
+    [
+        ("y ~ sw(x, z)", {}, "holds 2 models"),
+        ("y ~ x", {"lean": True}, "lean=True"),
+        ("y ~ x - 1", {}, "no constant"),
+        ("y ~ x", {"drop_intercept": True}, "no constant"),
+        ("y ~ x", {"weights": "w", "weights_type": "fweights"}, "frequency weights"),
+        ("y ~ x + I(v / 1e9)", {}, r"left out I\(v"),
+        ("y ~ x + v.shift(1)", {}, r"v.shift\(1\)"),
+        ("d ~ x", {"estimator": "feglm", "family": "logit"}, "feglm-logit"),
+    ],
+)
+def test_refusals(table, formula, options, cause):
+    with pytest.raises(SemispecError, match=cause):
+        from_fit(feols(formula, table, **options))
