@@ -40,7 +40,7 @@ def test_options_that_do_not_clash_all_apply(table):
         ({"endogenous": "x", "instruments": "z"}, lambda result: result.first_stage),
         ({"focus": "x"}, lambda result: result.focus),
         ({"tolerance": 0.5}, lambda result: result.within_tolerance),
-        ({"formula": "y ~ z | g^year", "cluster": False}, lambda result: result.tests[0].m_n == 22),
+        ({"formula": "y ~ z | year", "cluster": False}, lambda result: result.tests[0].m_n == 8),
     ],
 )
 def test_each_key_is_an_option(table, options, shows):

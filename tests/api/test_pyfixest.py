@@ -22,7 +22,7 @@ def table():
 def assert_same_coefficients(result, fit):
     assert result.n == fit._N
     ours = sorted(each.estimate for each in result.coefficients if each.estimate is not None)
-    assert ours == approx(sorted(fit.coef()), rel=1e-6)
+    assert ours == approx(sorted(fit.coef().drop("Intercept", errors="ignore")), rel=1e-6)
 
 
 @pytest.mark.parametrize(

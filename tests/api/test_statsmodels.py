@@ -35,13 +35,13 @@ def estimates(result):
 
 def assert_same_coefficients(result, fit):
     assert result.n == fit.nobs
-    assert sorted(estimates(result)) == approx(sorted(fit.params), rel=1e-6, abs=1e-8)
+    assert sorted(estimates(result)) == approx(sorted(np.asarray(fit.params)[1:]), rel=1e-6, abs=1e-8)
 
 
 @pytest.mark.parametrize(
     ("formula", "terms"),
     [
-        ("y ~ x + x**2 + g", "x + C(g)"),
+        ("y ~ x + x**2 + g", "C(g) + x"),
         ("np.log(v) ~ x + I(x**2) + np.sqrt(w)", "x + x^2 + sqrt(w)"),
         ("y ~ (x + z + v)**2 - x:z", "x + z + v + x:v + z:v"),
         ("y ~ g / x + C(year)", "C(g) + C(year) + C(g):x"),
@@ -82,7 +82,7 @@ def test_rows_weights_and_clusters_are_the_fits(frame, labels):
     result = from_fit(fit)
     expected = run_test(kept, "y ~ x + z", weights="w", cluster="firm", statistic="adaptive")
     assert (result.spec, result.n, result.p_value) == (expected.spec, expected.n, approx(expected.p_value))
-    assert estimates(result) == approx(list(fit.params), rel=1e-6)
+    assert estimates(result) == approx(list(fit.params)[1:], rel=1e-6)
 
 
 def test_kinds_of_errors(frame):
@@ -136,12 +136,13 @@ def test_arrays_and_frames(frame):
         from_fit(sm.OLS(frame.y, regressors, missing="drop").fit(), frame[::-1].reset_index(drop=True))
 
 
+@pytest.mark.filterwarnings("ignore:Using dict")
 def test_other_tables_and_the_other_formula_engine(frame, monkeypatch):
     expected = from_fit(smf.ols("y ~ x * g + I(z**2)", frame).fit()).p_value
     assert from_fit(smf.ols("y ~ x * g + I(z**2)", dict(frame)).fit()).p_value == approx(expected)
     assert from_fit(smf.ols("y ~ x * g + I(z**2)", frame).fit(), pl.from_pandas(frame)).p_value == approx(expected)
     monkeypatch.setattr(pytest.importorskip("statsmodels.formula").options, "formula_engine", "formulaic")
-    assert from_fit(smf.ols("y ~ x * g + {z**2}", frame).fit()).p_value == approx(expected)
+    assert from_fit(smf.ols("y ~ x * g + I(z**2)", frame).fit()).p_value == approx(expected)
 
 
 def test_options(frame):

@@ -1,6 +1,6 @@
 """Making sure that the null that we would test is the model that was fitted."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -34,22 +34,11 @@ def check_null(fitted: Fitted, translation: Translation, workers: Workers) -> in
     differing = [] if _is_small(values[str(data.model_of(spec).outcome)] - y, y) else [fitted.outcome]
     differing += [term for term, ours in translation.terms.items() if not _is_spanned(term, used, ours, data, values)]
     if differing:
-        raise ModelError(
-            f"The data does not give the values that the fit has for {listing(map(str, differing))}.",
-            "if the data has changed since, fit again. If not, add that term to the data as a column, and fit with it.",
-        )
+        raise _other_values(differing)
     residuals = data.rows.gather(fit_null(set_up(data, spec)).written.outcome_residuals).ravel()
     theirs = np.sqrt(weights / weights.mean()) * (y - translation.means[used])
     if not _is_small(residuals - theirs, residuals, _FIT_TOLERANCE):
-        if fitted.left_out:
-            raise ModelError(
-                f"The null does not reproduce the fitted values. The fit left out {listing(fitted.left_out)}.",
-                "remove what is collinear, or rescale it if it is only small, and fit again.",
-            )
-        raise ModelError(
-            "The null has the fit's terms, but does not reproduce its fitted values.",
-            "fit without a penalty or constraints, check that the fit converged, and centre or rescale large powers.",
-        )
+        raise _other_values(fitted.doubtful) if fitted.doubtful else _other_fit(fitted)
     return data.rows.n
 
 
@@ -57,6 +46,27 @@ def check_rows(result: Result, n: int) -> None:
     """The options may bring in columns with gaps."""
     if result.n != n:
         _refuse_other_rows(result.n, n, result.rows.missing)
+
+
+def _other_values(terms: Sequence[FitTerm]) -> ModelError:
+    return ModelError(
+        f"The data does not give the values that the fit has for {listing(map(str, terms))}.",
+        "if the data has changed since, fit again. If not, add that term to the data as a column, and fit with it.",
+    )
+
+
+def _other_fit(fitted: Fitted) -> ModelError:
+    cause = "The null has the fit's terms, but does not reproduce its fitted values."
+    if fitted.left_out:
+        return ModelError(
+            f"{cause} The fit left out {listing(fitted.left_out)}.",
+            "remove what is collinear, or rescale it if it is only small, and fit again.",
+        )
+    if stated := [each.name for each in fitted.effects] + list(map(str, fitted.instruments)):
+        cause += f" The values of {listing(stated)} may have changed since."
+    return ModelError(
+        cause, "fit without a penalty or constraints, check that the fit converged, and centre or rescale large powers."
+    )
 
 
 def _refuse_other_rows(ours: int, theirs: int, missing: Mapping[str, int]) -> None:

@@ -47,6 +47,7 @@ class Fitted:
     clusters: list[Values] = field(default_factory=list)
     time: Values | None = None
     other_errors: str | None = None  # a kind of standard errors that no spec can state
+    doubtful: Sequence[FitTerm] = ()  # terms that were computed again, and seem to have come out otherwise
     left_out: Sequence[str] = ()  # columns that the library took for collinear
 
 

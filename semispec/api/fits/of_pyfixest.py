@@ -60,6 +60,7 @@ def _read(fit: Any, data: Any, family: str) -> Fitted:
         effects=[_column(frame, effect) for effect in effects],
         endogenous=endogenous,
         instruments=instruments,
+        doubtful=_doubtful(fit, terms),
         left_out=getattr(fit, "_collin_vars", ()),
         **_dependence(fit, frame, effects),
     )
@@ -84,6 +85,7 @@ def _terms(fit: Any, spec: Any, frame: Any) -> list[FitTerm]:
     """The fit keeps its design only with the effects projected out, so it is built again."""
     functions = import_module("pyfixest.estimation.formula.model_matrix")
     context = {"log": functions.log, "i": functions.factor_interaction, **fit._context}
+    spec = spec.update(structure=None, encoder_state={})  # i() cannot reuse its levels, which lack `ref`
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -93,7 +95,17 @@ def _terms(fit: Any, spec: Any, frame: Any) -> list[FitTerm]:
             f"The fit's terms cannot be computed again on its rows: {error}",
             "give the data as it was fitted. If a term uses other rows or outside arrays, fit it as a column.",
         ) from error
-    return formulaic_terms(spec, matrix.to_numpy(float))
+    return formulaic_terms(matrix.model_spec, matrix.to_numpy(float))
+
+
+def _doubtful(fit: Any, terms: list[FitTerm]) -> list[FitTerm]:
+    """A column and what the effects leave of it, which the fit does keep, have the same product with the latter."""
+    kept, roots = dict(zip(fit._coefnames, np.asarray(fit._X).T, strict=False)), np.sqrt(fit._weights).ravel()
+
+    def agrees(name: str, column: Any) -> bool:
+        return name not in kept or bool(np.isclose(kept[name] @ (roots * column), kept[name] @ kept[name], 1e-4, 0))
+
+    return [term for term in terms if not all(map(agrees, term.names, term.columns.T))]
 
 
 def _column(frame: Any, name: str) -> Values:
