@@ -42,14 +42,20 @@ def coefficients(null: FittedNull, meat: Array) -> list[Coefficient]:
 
 
 def first_stages(null: FittedNull) -> list[FirstStage]:
-    """F is null where the instruments fit the term exactly, or outnumber the clusters."""
+    """F is null where the instruments fit the term exactly.
+
+    Few clusters, or two sets of them, can leave the variance without an inverse. Then F is Montiel Olea and
+    Pflueger's effective one, which needs only the trace.
+    """
     found = []
     for stage in null.written.first_stages():
         probe = Probe(stage.instruments.basis, stage.instruments.rank, Wants.MEAT)
         [[scores]] = null.dependence.scores(stage.residuals, [[probe]])
         values, vectors = np.linalg.eigh(scores.meat[0])
+        if values[0] <= 1e-12 * values[-1]:
+            values[:] = values.mean()
         f = None
-        if values[0] > 1e-12 * values[-1] and scores.rss[0] > 1e-14 * (stage.coefficients @ stage.coefficients):
+        if values[0] > 0 and scores.rss[0] > 1e-14 * (stage.coefficients @ stage.coefficients):
             wald = float(np.sum((stage.coefficients @ vectors) ** 2 / values))
             f = wald / stage.restrictions / _small_sample_factor(null, stage.residuals.rank)
         found.append(FirstStage(term=stage.term, f=f))

@@ -189,6 +189,7 @@ def test_powers_and_products_of_an_endogenous_variable():
 def test_weak_instruments():
     assert "weak_instruments" in codes(Case(INSTRUMENTED | {"instruments": "w"}).run())
     assert "weak_instruments" not in codes(Case(INSTRUMENTED).run())
+    assert "weak_instruments" in codes(run_test(TABLE, "y ~ x | p ~ C(wave)", cluster="year", bootstrap=39))
     # Each is well predicted, but the instruments cannot tell the two apart.
     twins = TABLE.with_columns(q=pl.col("p") + pl.col("w"))
     assert "weak_instruments" in codes(run_test(twins, "y ~ x | p + q ~ v + k"))
