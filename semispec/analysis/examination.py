@@ -82,6 +82,17 @@ def examine(
     return Examination(null, planned, judge, answers, gauges, found[len(questions) :], list(sized))
 
 
+def deciding_p_value(null: FittedNull, planned: Plan) -> float:
+    """Only what the verdict needs. A bootstrap stops once it cannot reject."""
+    if null.spec.tolerance:
+        return min(test.p_adjusted for test in examine(null, planned, stops_early=True).comparisons())
+    alternatives, tested, dependence = planned.alternatives, planned.measurer, null.dependence
+    judge = Judge(null.fit, dependence, null.spec, len(alternatives), stops_early=True)
+    questions = [judge.question(each.posed(tested, dependence)) for each in alternatives]
+    answers = zip(alternatives, infer(tested.fit.residuals, dependence, questions)[0], strict=True)
+    return min(1.0, judge.count * min(judge.deciding(judge.accepted(each.name, own))[1] for each, own in answers))
+
+
 def _selection(null: FittedNull, alternative: Alternative, answer: Answer) -> result.Selection | None:
     a_n_null = null.a_n if null.is_chosen else None
     if not alternative.is_auto:

@@ -1,0 +1,97 @@
+"""The whole test, run again on other outcomes for the same regressors."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from semispec.analysis.candidates import Candidate, Measured, Measurer
+from semispec.analysis.examination import deciding_p_value, plan_for
+from semispec.analysis.null import FittedNull, Setting, fit_null
+from semispec.analysis.persistence import without_persistence
+from semispec.engine.stream.batch import Array
+from semispec.engine.stream.lags import with_lags
+from semispec.engine.stream.rows import rows_in
+from semispec.sample.summary import Numbers
+from semispec.spec.terms import Term
+from semispec.terms.expansion import Expander, NullBlocks
+from semispec.terms.pieces import Block, Ready
+
+_Known = dict[tuple[Block, ...], Measured]
+
+
+class Reruns:
+    """What depends on the regressors alone is found once, and the rest is redone. It serves one thread."""
+
+    def __init__(self, setting: Setting) -> None:
+        """The data set's own outcome must vary, since it sets the scale on which the others are fitted."""
+        self._setting = replace(setting, expander=_ExpandingOnce(setting))
+        self._key = str(setting.model.outcome)
+        self._whole = setting.data.rows.whole()
+        self._measured: dict[int, _Known] = {}  # by the null's size
+
+    @property
+    def outcome(self) -> Array:
+        """The data set's own. Any other is given in the same way: for the rows used, in order of any `time`."""
+        return self._whole.values[self._key]
+
+    def fit(self, outcome: Array, seed: int | None = None) -> FittedNull:
+        setting, spec, rows = self._setting, self._setting.spec, self._setting.data.rows
+        outcome = np.ascontiguousarray(outcome, float)
+        whole = replace(self._whole, values={**self._whole.values, self._key: outcome}, cache={})
+        whole = with_lags(whole) if setting.model.time else whole
+        data = replace(
+            setting.data,
+            rows=rows_in(rows.workers, whole, rows.cluster_levels, rows.effect_levels),
+            summaries={**setting.data.summaries, self._key: Numbers.of(outcome, keeps_all=False)},
+        )
+        if spec.bootstrap and seed is not None:
+            spec = spec.model_copy(update={"bootstrap": spec.bootstrap.model_copy(update={"seed": seed})})
+        null = fit_null(replace(setting, data=data, spec=spec))
+        if spec.family == "linear" and not spec.instruments:  # otherwise the directions depend on the fit
+            null = replace(null, measurer=_MeasuringOnce(null, self._measured.setdefault(null.a_n, {})))
+        return without_persistence(null)
+
+    def p_value(self, outcome: Array, seed: int | None = None) -> float:
+        """That of the test's verdict. A bootstrap stops once it cannot reject, so over the level it is a lower bound.
+
+        `seed` replaces that of the spec's own `bootstrap`. Raises `ModelError` where the test would, as for an
+        outcome that separates.
+        """
+        null = self.fit(outcome, seed)
+        return deciding_p_value(null, plan_for(null))
+
+
+class _ExpandingOnce(Expander):
+    def __init__(self, setting: Setting) -> None:
+        super().__init__(setting.data, setting.model, setting.spec)
+        self._nulls: dict[int, NullBlocks] = {}
+        self._alternatives: dict[object, tuple[NullBlocks, list[Block]]] = {}
+
+    def null(self, a_n: int) -> NullBlocks:
+        if a_n not in self._nulls:
+            self._nulls[a_n] = super().null(a_n)
+        return self._nulls[a_n]
+
+    def alternative(self, terms: Iterable[Term], a_n: int, null: NullBlocks, *, refining: bool = False) -> list[Block]:
+        terms = tuple(terms)
+        key = terms, a_n, id(null), refining  # the entry keeps `null` alive, and so its id
+        if (found := self._alternatives.get(key)) is None:
+            found = self._alternatives[key] = null, super().alternative(terms, a_n, null, refining=refining)
+        return found[1]
+
+
+class _MeasuringOnce(Measurer):
+    """Starts from what earlier outcomes have measured, and adds to it all but the fitted index."""
+
+    def __init__(self, null: FittedNull, shared: _Known) -> None:
+        super().__init__(null.fit, null.learner, null.layout.leading)
+        self._known.update(shared)
+        self._shared = shared
+
+    def measure(self, candidates: Sequence[Candidate]) -> list[Measured]:
+        count, found = len(self._known), super().measure(candidates)
+        for blocks, measured in list(self._known.items())[count:]:
+            if not any(isinstance(piece, Ready) for block in blocks for piece in block.pieces):
+                self._shared[blocks] = measured
+        return found

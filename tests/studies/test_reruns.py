@@ -1,0 +1,50 @@
+"""The test on other outcomes for the same regressors."""
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from semispec import run_test
+from semispec.analysis.null import set_up
+from semispec.execution.local import Threads
+from semispec.sample.dataset import load_dataset
+from semispec.spec.load import load_spec
+from semispec.studies.reruns import Reruns
+
+ADAPTIVE = {"statistic": "adaptive"}
+DRAWS = {"bootstrap": 39, "alpha": 0.99}  # at this level no bootstrap stops early
+
+
+def reruns_on(table, formula, options):
+    spec = load_spec(formula, options)
+    return Reruns(set_up(load_dataset(table, spec, Threads()), spec))
+
+
+@pytest.mark.parametrize(
+    ("formula", "options"),
+    [
+        ("y ~ x + g + s(z)", {}),
+        ("y ~ x + z + d", {**ADAPTIVE, "weights": "w"}),
+        ("y ~ x + s(z)", {**ADAPTIVE, "absorb": "year", "cluster": "firm", **DRAWS}),
+        ("y ~ x + z", {**ADAPTIVE, "tolerance": 0.01}),
+        ("y ~ x + z", {"cluster": ["firm", "year"], **DRAWS}),
+        ("y ~ x + z", {"time": "v", **DRAWS}),
+        ("y ~ x + z", {"family": "poisson"}),
+    ],
+)
+def test_a_rerun_gives_the_p_value_of_the_test(table, formula, options):
+    table = table.sort("v").with_columns(y=abs(table["y"]))
+    reruns, random = reruns_on(table, formula, options), np.random.default_rng(0)
+    for bend in (0.0, 0.5):
+        outcome = 100 * random.poisson(6 + table["x"].to_numpy() + bend * np.cos(2 * table["z"].to_numpy()))
+        expected = run_test(table.with_columns(y=outcome), formula, **options).p_value
+        assert reruns.p_value(outcome) == approx(expected, rel=1e-6)
+
+
+def test_a_bootstrap_that_stops_early_keeps_the_verdict(table):
+    options = {**ADAPTIVE, "cluster": "firm", "bootstrap": 199, "alpha": 0.3}
+    outcomes = np.random.default_rng(1).normal(size=(6, len(table)))
+    reruns = reruns_on(table, "y ~ x + z", options)
+    expected = [run_test(table.with_columns(y=y), "y ~ x + z", **options).reject for y in outcomes]
+    assert [reruns.p_value(y) <= 0.3 for y in outcomes] == expected
+    assert 0 < sum(expected) < 6
