@@ -56,10 +56,9 @@ def test_looks_combination_and_misfit(options):
     case = Case(options)
     null = case.null()
     looks = case.looks(null)
-    [test] = case.run(**ADAPTIVE).tests
+    [test] = case.run(**ADAPTIVE, bootstrap=19 if case.clusters else None).tests
     check(test, case.adaptive(null, looks))
     assert (test.name, test.xi, test.t, test.leave_out, test.m_n) == ("adaptive", None, None, None, null.m_n)
-    assert test.decided_by == ("bootstrap" if case.clusters else "adaptive")
     if case.is_instrumented:
         assert (test.departure.partial_r2_low, test.departure.partial_r2_high) == (None, None)
     else:
@@ -68,14 +67,21 @@ def test_looks_combination_and_misfit(options):
         assert test.departure.to_dict() == approx(misfit.departure, rel=1e-8)
 
 
-@pytest.mark.parametrize("kind", ["rademacher", "mammen"])
 @pytest.mark.parametrize("options", [SETTINGS[index] for index in (1, 3, 5, 6, 8, 12, 13, 15)], ids=named)
-def test_the_bootstrap_is_a_refit_for_each_draw(options, kind):
+def test_the_bootstrap_is_a_refit_for_each_draw(options):
+    kind = "mammen" if "absorb" in options else "rademacher"
     case = Case(options | {"a_n": 4}, wide_table(300, seed=2))
     null = case.null()
     [test] = case.run(**ADAPTIVE, bootstrap={"draws": 59, "multiplier": kind, "seed": 3}).tests
     expected = case.adaptive(null, case.looks(null)).bootstrap(case.multipliers(59, kind, 3))
     assert (test.decided_by, test.p_value) == ("bootstrap", approx(expected))
+
+
+@pytest.mark.parametrize(("clusters", "decided_by"), [(0, "adaptive"), (1000, "bootstrap"), (1001, "adaptive")])
+def test_the_bootstrap_decides_up_to_a_thousand_clusters(clusters, decided_by):
+    table = make_table(2002).with_columns(firm=pl.int_range(2002) % max(clusters, 1))
+    [test] = run_test(table, "y ~ x", against="x^2", cluster="firm" if clusters else None, **ADAPTIVE).tests
+    assert (test.decided_by, test.p_value) == (decided_by, test.p_values.to_dict()[decided_by])
 
 
 @pytest.mark.parametrize("family", ["linear", "poisson"])
@@ -156,7 +162,7 @@ def with_a_product():
 
 
 @pytest.mark.parametrize(
-    "options", [{}, {"weights": "w", "a_n": 5}, {"cluster": "firm"}, {"tolerance": 0.001}], ids=named
+    "options", [{}, {"weights": "w", "a_n": 5}, {"cluster": "year"}, {"tolerance": 0.001}], ids=named
 )
 def test_the_second_opinion_is_the_adaptive_test(table, options):
     auto, adaptive = (run_test(table, "y ~ x + g + z", **options, **more) for more in ({}, ADAPTIVE))

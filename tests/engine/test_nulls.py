@@ -62,6 +62,7 @@ def test_poisson_effects_against_pyfixest(absorb, cluster, weights):
     options = {"family": "poisson", "absorb": absorb, "cluster": cluster, "weights": weights}
     result = run_test(table, "visits ~ x + z", **options, statistic="robust", against="x^2 + x:z")
     assert (result.n, result.rows.all_zero) == (len(kept), len(table) - len(kept))
+    assert ("all_zero_levels" in codes(result)) == ("firm" in absorb)
     formula = f"visits ~ x + z | {' + '.join(absorb)}"
     outside = feols(formula, kept, cluster, "fepois", weights=weights, iwls_tol=1e-13, iwls_maxiter=99)
     assert estimates(result) == approx(np.array([outside.coef(), outside.se()]), rel=1e-6)

@@ -74,6 +74,7 @@ def test_two_way_errors_against_pyfixest(rest, weights):
 @pytest.mark.parametrize("cluster", [["county", "state"], ["state", "county"]])
 def test_a_nested_pair_is_the_coarser_alone(cluster):
     pair, alone = (Case({"cluster": each, "statistic": "adaptive"}).run() for each in (cluster, "state"))
+    assert "nested_clusters" in codes(pair)
     assert (pair.tests, pair.coefficients, pair.n_clusters) == (alone.tests, alone.coefficients, 30)
 
 

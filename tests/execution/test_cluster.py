@@ -61,7 +61,7 @@ def test_workers_give_the_same_numbers(client, parts, options):
     ids=named,
 )
 def test_every_null_and_dependence_on_workers(client, parts, options):
-    formula, options = Case(options).formula, options | {"a_n": 4}
+    formula, options = Case(options).formula, options | {"a_n": 4, "bootstrap": 39}
     there, here = (leaves(run_test(parts, formula, scheduler=each, **options).to_dict()) for each in (client, None))
     assert there == {key: approx(value) if isinstance(value, float) else value for key, value in here.items()}
 
