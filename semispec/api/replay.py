@@ -70,7 +70,8 @@ def _fingerprint(analysis: Analysis) -> tuple[dict[str, list[str]], list[float]]
     for test in result.tests:
         numbers += [test.p_value, test.departure.rms, test.departure.partial_r2]
     for _, summary in sorted(data.summaries.items()):
-        numbers += [summary.lowest[0], summary.highest[-1], summary.total / result.n - summary.lowest[0]]
+        mean = summary.total / result.n + 2 * summary.magnitude  # away from zero, where rounding is all there is
+        numbers += [summary.lowest[0], summary.highest[-1], mean]
     return dict(data.labels), numbers
 
 

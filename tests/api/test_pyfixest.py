@@ -60,6 +60,12 @@ def test_poisson(table, options):
     assert_same_coefficients(result, fit)
 
 
+def test_poisson_levels_of_zeros_that_the_fit_kept(table):
+    kept, dropped = (feols("count ~ x | firm", table, None, "fepois", separation_check=c) for c in ([], ["fe"]))
+    assert kept._N > dropped._N
+    assert from_fit(kept).p_value == approx(from_fit(dropped).p_value)
+
+
 def test_data_that_the_fit_did_not_keep(table):
     fit = feols("y ~ x + z | firm", table, split="d", store_data=False).fetch_model(1, print_fml=False)
     assert_same_coefficients(from_fit(fit, table), fit)

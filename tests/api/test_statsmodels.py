@@ -187,6 +187,7 @@ def test_a_function_that_only_has_the_name_of_ours_is_named(frame):
         ("frequency weights", lambda d: smf.glm("y ~ x", d, freq_weights=d.year + 1).fit()),
         ("offset", lambda d: smf.logit("won ~ x", d, offset=d.z).fit(disp=0)),
         ("cloglog", lambda d: smf.glm("won ~ x", d, family=FAMILIES.Binomial(LINKS.CLogLog())).fit()),
+        ("Newey", lambda d: smf.wls("y ~ x", d, weights=d.w).fit(cov_type="HAC", cov_kwds={"maxlags": 2})),
         ("GLS", lambda d: smf.gls("y ~ x", d, sigma=d.w).fit()),
         ("RLM", lambda d: smf.rlm("y ~ x", d).fit()),
         ("GEE", lambda d: smf.gee("y ~ x", "year", d).fit()),

@@ -26,7 +26,7 @@ _FIT_TOLERANCE = 1e-3  # of the residuals' size: their optimisers stop early
 def check_null(fitted: Fitted, translation: Translation, workers: Workers) -> int:
     """The number of rows, once each term and the fitted values are known to be the fit's."""
     spec = load_spec(translation.model, {"cluster": False})
-    data, used = load_dataset(translation.table, spec, workers), translation.weights > 0
+    data, used = load_dataset(translation.table, spec, workers), _rows_that_count(fitted, translation)
     if data.rows.n != used.sum():
         _refuse_other_rows(data.rows.n, int(used.sum()), data.account.missing)
     values = data.rows.whole().values
@@ -48,10 +48,20 @@ def check_rows(result: Result, n: int) -> None:
         _refuse_other_rows(result.n, n, result.rows.missing)
 
 
+def _rows_that_count(fitted: Fitted, translation: Translation) -> Any:
+    """A fit may keep rows that carry no information, and the test does not."""
+    used = translation.weights > 0
+    for effect in fitted.effects if fitted.family == "poisson" else ():
+        codes = effect.values.factorize()[0]
+        used &= np.bincount(codes, translation.outcome)[codes] > 0
+    return used
+
+
 def _other_values(terms: Sequence[FitTerm]) -> ModelError:
     return ModelError(
         f"The data does not give the values that the fit has for {listing(map(str, terms))}.",
-        "if the data has changed since, fit again. If not, add that term to the data as a column, and fit with it.",
+        "if the data has changed since, fit again. If not, see whether small integers overflowed in that term, "
+        "or add it to the data as a column and fit with that.",
     )
 
 

@@ -93,6 +93,11 @@ def spec_keys(fitted: Fitted, translation: Translation, overrides: Mapping[str, 
             f"The test has no counterpart of the fit's {fitted.other_errors} errors.",
             'say which rows are dependent, as in cluster="firm" or cluster=["firm", "year"].',
         )
+    if fitted.time and (keys["weights"] or keys["absorb"]) and "time" not in overrides:
+        raise SpecError(
+            "Newey–West errors cannot be followed in a fit with weights, an exposure or fixed effects.",
+            "give `cluster` a column that groups the rows into long stretches of time.",
+        )
     return keys | translation.dependence
 
 
