@@ -52,11 +52,13 @@ def p_values(result: Result) -> Document:
     notes.append(
         "The null has m_n parameters, the alternative k_n, and r_n are tested. Misfit is in the outcome's units."
     )
+    if any(test.looks for test in result.tests):
+        notes.append("Here k_n, r_n and the misfit are those of the look that shows the misfit best.")
     return [Grid(header, rows, "p-values", (0, len(header) - 1)), Paragraph(" ".join(notes), "note")]
 
 
-def parts(result: Result, most: int | None) -> Document:
-    return [_parts(result, test, most) for test in result.tests if test.components]
+def parts(result: Result, tests: list[Comparison], most: int | None) -> Document:
+    return [_parts(result, test, most) for test in tests if test.components]
 
 
 def _parts(result: Result, test: Comparison, most: int | None) -> Grid:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from semispec.report import evidence, focus, looks, setting
+from semispec.report import evidence, focus, formulas, looks, setting
 from semispec.report.document import Code, Document, Paragraph
 from semispec.report.layout import height
 from semispec.report.verdict import dissent, doubt, verdict
@@ -11,8 +11,11 @@ from semispec.result import Caution, Result
 from semispec.text import listing
 
 _SCREEN = 68  # of 70 lines, which leaves two for what was detected in the file
-_ROWS_OF_A_TABLE = (20, 10, 6, 4, 3, 2, 0)  # tried in turn; at 0, only the evidence is left
+_ROWS_OF_A_TABLE = (20, 10, 6, 4, 3, 2, 0)  # tried in turn; at 0, most tables are left out
 _FEWEST_PARTS = 2
+_LONG_FORMULA = 240
+_ROOM_FOR_A_LONG_FORMULA = 4
+_FRESH_DATA = "A model chosen this way needs fresh data for an honest p-value."
 
 
 @dataclass(frozen=True)
@@ -84,34 +87,33 @@ def _advice(result: Result, ask: _Spelling) -> list[Paragraph]:
 
 
 def _body(result: Result, most: int | None) -> Document:
+    is_bare = most == 0
     # One adaptive test is told in full by its verdict and its looks.
     is_told = most is not None and len(result.tests) == 1 and result.tests[0].statistic == "adaptive"
-    null = [*setting.variables(result, most), *setting.coefficients(result, most)]
+    explained = [min(result.tests, key=lambda test: test.p_adjusted)] if is_bare else result.tests
+    more = " --verbose adds the statistics, variables and coefficients." if is_bare else ""
     return [
-        *_next_model(result),
+        *_next_model(result, most),
         *looks.tables(result),
         setting.facts(result, most),
-        *([] if is_told else [evidence.statistics(result), *evidence.p_values(result)]),
-        *evidence.parts(result, _at_least_a_few(most)),
-        *(null if most != 0 else []),
-        Paragraph(
-            f"Not tested: {'; '.join(result.not_tested)}."
-            + " --verbose adds the variables and coefficients." * (most == 0),
-            "note",
-        ),
+        *([] if is_told or is_bare else [evidence.statistics(result), *evidence.p_values(result)]),
+        *evidence.parts(result, explained, _at_least_a_few(most)),
+        *([] if is_bare else [*setting.variables(result, most), *setting.coefficients(result, most)]),
+        Paragraph(f"Not tested: {'; '.join(result.not_tested)}.{more}", "note"),
     ]
 
 
-def _next_model(result: Result) -> Document:
+def _next_model(result: Result, most: int | None) -> Document:
     if not result.next_model:
         return []
     spec = result.spec
+    if most is not None and most < _ROOM_FOR_A_LONG_FORMULA and len(result.next_model) > _LONG_FORMULA:
+        words = formulas.change(spec.null_terms, result.next_model)
+        return [Paragraph(f"Next model to try: {words}. --verbose writes it out. {_FRESH_DATA}")]
     # These may have stood after a formula's bars, and would be lost if this one were pasted in its place.
     kept = listing([*["fixed effects"] * bool(spec.absorb), *["instruments"] * bool(spec.instruments)])
     remark = f"Keep the {kept}, which this formula leaves out. " if kept else ""
     return [
         Code(f"{spec.outcome} ~ {result.next_model}", "Next model to try"),
-        Paragraph(
-            f"{remark}A model chosen this way needs fresh data for an honest p-value.", "plain" if kept else "note"
-        ),
+        Paragraph(f"{remark}{_FRESH_DATA}", "plain" if kept else "note"),
     ]

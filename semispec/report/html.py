@@ -28,6 +28,7 @@ _STYLE = """
 .semispec dt { font-weight: 600; width: auto; float: none; }
 .semispec dd { margin: 0; width: auto; float: none; }
 .semispec .scroll { overflow-x: auto; }
+.semispec .scroll + dl { margin-top: 1.6rem; }
 .semispec table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
 .semispec th, .semispec td { padding: .25rem .6rem; border-bottom: 1px solid #8884; }
 .semispec th, .semispec td { text-align: right; white-space: pre; }

@@ -9,7 +9,7 @@ from semispec.report.document import p_text
 from semispec.report.evidence import follows_choice
 from semispec.report.verdict import verdict
 from semispec.result import Comparison, Result
-from semispec.text import counted, listing, printable
+from semispec.text import listing, printable
 
 _ESCAPES = str.maketrans(
     {
@@ -78,13 +78,13 @@ def _tabular(result: Result, tests: list[Comparison]) -> list[str]:
         " & ".join(["Alternative", *names]) + r" \\",
         r"\midrule",
         *row("Parameters under the null, $m_n$", lambda test: test.m_n, whole),
-        *row("Parameters under the alternative, $k_n$", lambda test: test.k_n, whole),
-        *row("Restrictions, $r_n$", lambda test: test.r_n, whole),
+        *row("Parameters under the alternative, $k_n$", lambda test: None if test.looks else test.k_n, whole),
+        *row("Restrictions, $r_n$", lambda test: None if test.looks else test.r_n, whole),
         *row(r"$\xi$", lambda test: test.xi, decimal),
         *row("$t$", lambda test: test.t, decimal),
         *row("Leave-out statistic", lambda test: test.leave_out, decimal),
-        *(line for name in _looks(tests) for line in row(_look_label(result, name), partial(_look_p, name), _p_math)),
         *row("$p$-value", lambda test: test.p_value, _p_math),
+        *(line for name in _looks(tests) for line in row(_look_label(result, name), partial(_look_p, name), _p_math)),
         *row("Bonferroni $p$-value", lambda test: test.p_adjusted if len(result.tests) > 1 else None, _p_math),
         *row("Partial $R^2$ of the misfit", lambda test: test.departure.partial_r2, "{:.4f}".format),
         *row(f"{bound} lower bound", lambda test: test.departure.partial_r2_low, "{:.4f}".format),
@@ -102,7 +102,7 @@ def _looks(tests: list[Comparison]) -> list[str]:
 
 
 def _look_label(result: Result, name: str) -> str:
-    return f"Look for {looks.in_words(result, name)}, $p$"
+    return rf"\quad look for {looks.in_words(result, name)}"
 
 
 def _look_p(name: str, test: Comparison) -> float | None:
@@ -150,8 +150,6 @@ def _notes(result: Result) -> list[str]:
     }.items():
         if text:
             notes.append(f"{label}: {_code(text)}.")
-    if result.rows.all_zero:
-        notes.append(f"Dropped in levels whose outcome is always zero: {counted(result.rows.all_zero, 'row')}.")
     for number, test in enumerate(result.tests, 1):
         name = "" if test.name in ("alternative", test.alternative) else f"{escaped(test.name)}, "
         against = f"{name}{_code(test.alternative)}" if setting.has_own_terms(result, test) else "The looks combined"

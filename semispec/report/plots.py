@@ -176,7 +176,8 @@ def _heat_map(axes: Axes, picture: HeatMap) -> None:
         axis.set_ticks(list(shown), [label(ticks[index], 20) for index in shown], fontsize=8)
         axis.set_label_text(label(name, 36))
     axes.tick_params("x", labelrotation=45)
-    axes.figure.colorbar(image, ax=axes, label=label(f"in {picture.outcome}", 36))
+    gaps = " (grey: too few rows)" if np.isnan(picture.means).any() else ""
+    axes.figure.colorbar(image, ax=axes, label=label(f"in {picture.outcome}{gaps}", 36))
 
 
 def _null_distribution(axes: Axes, picture: NullDistribution) -> None:

@@ -1,15 +1,13 @@
 """What was tested: the null, the rows, the variables and the coefficients."""
 
-import re
-
 from semispec.report.document import Document, Facts, Grid, first_rows
+from semispec.report.formulas import shortened
 from semispec.report.verdict import has_warning
 from semispec.result import Comparison, Result
 from semispec.text import counted, listing
 
 _FAMILIES = {"logit": "a logit model", "probit": "a probit model", "poisson": "a Poisson model"}
-_FORMULA_PIECES = re.compile(r"""`[^`]*`|"[^"]*"|'[^']*'| \+ |.""", re.DOTALL)
-_FEWEST_TERMS = 4
+_FEWEST_TERMS = 2
 
 
 def model_name(result: Result) -> str | None:
@@ -56,39 +54,29 @@ def facts(result: Result, most: int | None) -> Facts:
     pairs = [("Null", _null(result, terms and 2 * terms))]
     for index, test in enumerate(test for test in result.tests if has_own_terms(result, test)):
         named = "" if test.name in ("alternative", test.alternative) else f" ({test.name})"
-        added = _shortened(test.alternative, terms and min(terms, 6))
+        added = shortened(test.alternative, terms and min(terms, 6))
         pairs.append(("Or" if index else "Against", f"A larger model, with {added}{named}."))
     if instruments := result.spec.instruments:
         strength = f" First-stage F: {first_stage_in_words(result)}." if result.first_stage else ""
         pairs.append(
             (
                 "IV",
-                f"{listing(result.spec.endogenous or ())}, instrumented by {_shortened(instruments, terms)}.{strength}",
+                f"{listing(result.spec.endogenous or ())}, instrumented by {shortened(instruments, terms)}.{strength}",
             )
         )
     pairs.append(("Rows", _rows(result)))
     if series := result.series:
         rho = "" if series.rho is None else f" The errors' AR(1) part, ρ = {series.rho:.2f}, is taken out for the test."
         pairs.append(("Time", f"Ordered by {result.spec.time}, in {counted(series.blocks, 'block')}.{rho}"))
-    return Facts(pairs + _sizes_chosen(result))
+    return Facts(pairs if most == 0 else pairs + _sizes_chosen(result))
 
 
 def _null(result: Result, most: int | None) -> str:
-    spec, kind, terms = result.spec, model_name(result), _shortened(result.spec.null_terms, most)
+    spec, kind, terms = result.spec, model_name(result), shortened(result.spec.null_terms, most)
     unknown = ", where s() is an unknown function" if any("unknown" in v.treatment for v in result.variables) else ""
     effects = f", with fixed effects for {listing(spec.absorb)}" if spec.absorb else ""
     one = "" if result.outcome_one is None else f" The label '{result.outcome_one}' counts as 1."
     return f"The mean of {spec.outcome} follows {f'{kind} in ' if kind else ''}{terms}{unknown}{effects}.{one}"
-
-
-def _shortened(formula: str, most: int | None) -> str:
-    depth, cuts = 0, []
-    for piece in _FORMULA_PIECES.finditer(formula):
-        depth += (piece[0] == "(") - (piece[0] == ")")
-        cuts += [piece.start()] if piece[0] == " + " and not depth else []
-    if most is None or len(cuts) <= most:
-        return formula
-    return f"{formula[: cuts[most - 1]]} + {len(cuts) + 1 - most:,} more terms"
 
 
 def _rows(result: Result) -> str:

@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from semispec.report import findings, junit, paper, summaries, terminal
+from semispec.report import findings, formulas, junit, paper, summaries, terminal
 from semispec.report.formats import FORMATS
 from semispec.report.layout import render
 from semispec.result import Result
@@ -172,23 +172,32 @@ def test_a_logit_focus_and_a_focus_of_many_levels():
     assert "g[28]" not in text
 
 
-def test_a_large_model_fits_one_screen_with_its_warnings():
+@pytest.mark.parametrize("warnings", [0, 3, 10])
+def test_a_large_model_fits_one_screen_with_its_warnings(warnings):
     names = [f"regressor_{k}" for k in range(56)]
     parts = [{"term": f"s({name})", "r_n": 2, "xi": 9.0, "p_value": 0.01, "p_adjusted": 0.5} for name in names]
     result = made(
         spec={"null_terms": " + ".join(names)},
-        test={"components": parts},
-        warned=dict.fromkeys("abc", "A long finding. " * 14),
+        test={"components": parts, "alternative": f"s({', '.join(names)}, order=1)"},
+        warned=dict.fromkeys(map(str, range(warnings)), "A long finding. " * 14),
         coefficients=[{"term": name, "estimate": 1.0, "std_error": 0.2} for name in names],
         variables=[{"name": name, "treatment": "linear"} for name in names],
-        next_model=" + ".join(names),
+        next_model=" + ".join([*names[1:], "s(regressor_0)"]),
     )
     lines = render(findings.describe(result)).splitlines()
     lines += [f"Warning [{each.code}]: {each.message}" for each in result.warnings]
     assert sum(len(textwrap.wrap(line, 80)) or 1 for line in lines) <= 70
     assert "more with --verbose" in said(result)
+    assert "more, order=1)" in said(result)
+    assert "the null with s(regressor_0) in place of regressor_0." in said(result) or result.next_model in said(result)
     assert all(f"s({name})" in said(result, verbose=True) for name in names)
     assert "more" not in said(result, verbose=True) + terminal.plain_text(result)
+
+
+def test_a_formula_is_cut_only_between_its_terms():
+    formula = 'I(a + b) + `c + (d` + I(g == ") + ") + e + f'
+    assert formulas.shortened(formula, 3) == 'I(a + b) + `c + (d` + I(g == ") + ") + 2 more terms'
+    assert formulas.shortened(formula, 4) == formula
 
 
 @pytest.mark.parametrize(
