@@ -8,9 +8,10 @@ from semispec.analysis.comparison import ill_conditioned
 from semispec.analysis.null import FittedNull
 from semispec.engine import serial
 from semispec.engine.scores import Probe, Scores
+from semispec.engine.stream.batch import Array
 from semispec.result import FirstStage
 from semispec.spec.expr import as_term
-from semispec.terms.defaults import MANY_LEVELS
+from semispec.terms.defaults import MANY_LEVELS, null_variables
 from semispec.text import Notice, counted, listing
 
 _LEAST_CORRELATION = 0.1
@@ -79,11 +80,23 @@ def dependence_warnings(null: FittedNull, neighbours: Sequence[Scores]) -> Itera
 
 
 def _serial_correlation(null: FittedNull, neighbours: Scores) -> str | None:
-    steps = np.diff(null.data.sample(null.model.outcome))
-    if np.all(steps >= 0) or np.all(steps <= 0):
+    if _is_sorted_by_outcome(null):
         return None
     correlation, ratio = serial.lag_one(neighbours)
     if correlation > _LEAST_CORRELATION and ratio > _LEAST_RATIO:
         return f"correlation {correlation:.2f}"
     is_within = null.model.absorb and serial.within_levels(null.fit.residuals) > _LEAST_RATIO
     return "within the absorbed levels" if is_within else None
+
+
+def _is_sorted_by_outcome(null: FittedNull) -> bool:
+    """If a regressor is in order too, the outcome more likely grows with time, as prices and populations do."""
+    data = null.data
+    if not _is_in_order(data.sample(null.model.outcome)):
+        return False
+    return not any(_is_in_order(data.sample(each)) for each in null_variables(data, null.expander)[0])
+
+
+def _is_in_order(values: Array) -> bool:
+    steps = np.diff(values)
+    return bool(np.all(steps >= 0) or np.all(steps <= 0))

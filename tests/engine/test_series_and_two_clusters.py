@@ -143,6 +143,7 @@ def panel(rho, units=150, periods=6):
         (persistent(0.07, 8000), {}, False),
         (persistent(0.0).sort("y"), {}, False),
         (persistent(0.0).sort("y", descending=True), {}, False),
+        (persistent().with_columns(x=pl.col("t"), y=10 * pl.col("t") + pl.col("y") - pl.col("x")), {}, True),
         (panel(0.0), {}, True),
         (panel(0.0), {"absorb": "unit", "cluster": False}, False),
         (panel(0.5), {"absorb": "unit", "cluster": False}, True),
