@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from semispec.analysis.starter_keys import Proposal, is_binary, proposed_cluster, proposed_time, separates
 from semispec.data.profile import ColumnProfile, profile
 from semispec.data.source import read
 from semispec.data.table import Kind, ReadOptions, Table, loosely, match_columns, no_rows
@@ -20,9 +21,14 @@ from semispec.spec.yaml_text import single_quoted
 from semispec.text import listing, printable, quoted
 
 _ID_WORDS = re.compile(r"(?i:(^|[^a-z])(id|ids|nr|obs|index|key|uuid|zip|zipcode|rownames?)($|[^a-z]))|[a-z]I[Dd]$")
+_UNIT_WORDS = re.compile(
+    r"(?i)(hh|p|person|firm|school|state|county|country|district|village|cluster|subject|unit)_?(id|code|no)"
+    r"|person|firm|household|state|county|country|district|village|cluster|psu|subject|fips|gvkey|permno"
+)
 _FEW_VALUES = 12
 _MOST_LEVELS = 60
 _ROWS_PER_COLUMN = 10
+_EVENTS_PER_COLUMN = 5
 _MOST_COLUMNS = 300
 
 
@@ -34,29 +40,43 @@ def starter_spec(source: str, outcome: str, options: Read, workers: Workers) -> 
 
     table, columns = read(source, {}, ReadOptions(**options.model_dump()), describe)
     expr, used = _outcome(outcome, table, columns)
+    rows = min(columns[name].present for name in used)
+    room = min(_MOST_COLUMNS, rows // _ROWS_PER_COLUMN)
+    proposals, by_outcome = [], []
+    if isinstance(expr, Column) and is_binary(table.kinds[used[0]], columns[used[0]]):
+        proposals.append(Proposal("family", "logit", "The outcome has two values. The others are probit and linear."))
+        by_outcome = [profile(table, workers, (used[0], value)) for value in columns[used[0]].values]
+        room = min(room, max(2, min(each[used[0]].rows for each in by_outcome) // _EVENTS_PER_COLUMN))
+    others = {name: column for name, column in columns.items() if name not in used}
     terms: list[str] = []
-    left_out: dict[str, list[str]] = {}
+    left_out: dict[str, str] = {}
     testable = 0
-    room = min(_MOST_COLUMNS, min(columns[name].present for name in used) // _ROWS_PER_COLUMN)
-    for name, column in columns.items():
-        if name in used:
-            continue
-        kind = table.kinds[name]
-        is_coded = column.is_whole and 2 < len(column.values) <= _FEW_VALUES and column.present > 5 * len(column.values)
-        width = len(column.values) - 1 if kind.is_categorical or is_coded else 1
+    for name, column in others.items():
+        kind, count = table.kinds[name], len(column.values)
+        halves = [each[name] for each in by_outcome]
+        is_coded = column.is_whole and 2 < count <= _FEW_VALUES and column.present > 5 * count
+        as_dummies = kind.is_categorical or (is_coded and not (halves and separates(*halves, as_dummies=True)))
+        width = count - 1 if as_dummies else 1
         reason = _unfit(name, kind, column, columns[used[0]], is_first=table.positions[name] == 0)
+        if not reason and halves and separates(*halves, as_dummies=as_dummies):
+            reason = "some values, or being known at all, give the outcome away"
         if reason or (terms and width > room):
-            left_out.setdefault(reason or "too many terms for the rows", []).append(name)
+            left_out[name] = reason or "too many terms for the rows"
             continue
         room -= width
-        testable += 2 if len(column.values) > 2 and not (kind.is_categorical or is_coded) else 1
-        terms.append(f"C({Column(name)})" if kind.is_categorical or is_coded else str(Column(name)))
+        testable += 2 if count > 2 and not as_dummies else 1
+        terms.append(f"C({Column(name)})" if as_dummies else str(Column(name)))
     if testable < 2:
         raise ModelError(
             f"{table.name} has no continuous regressor and fewer than two categorical ones: nothing to test.",
             "write the spec by hand, with `null_terms` and `alternative_terms`.",
         )
-    return _written(source, as_term(expr), terms, left_out, options), table.detected
+    identifiers = [name for name, reason in left_out.items() if reason.startswith("identifiers")]
+    dependence = proposed_cluster(others, table.kinds, identifiers, rows)
+    if dependence := dependence or proposed_time(others, rows, has_date_order=bool(options.dates)):
+        proposals.append(dependence)
+        left_out.pop(dependence.value, None)
+    return _written(source, as_term(expr), terms, left_out, proposals, options), table.detected
 
 
 def _outcome(text: str, table: Table, columns: Mapping[str, ColumnProfile]) -> tuple[Expr, list[str]]:
@@ -69,9 +89,10 @@ def _outcome(text: str, table: Table, columns: Mapping[str, ColumnProfile]) -> t
     for name in used:
         if not columns[name].rows:
             raise no_rows(table.name)
-        if (table.kinds[name].text and isinstance(expr, Column)) or len(columns[name].values) < 2:
+        count = len(columns[name].values)
+        if count < 2 or (count > 2 and table.kinds[name].text and isinstance(expr, Column)):
             raise DataError(
-                f"The outcome {quoted(name)} must hold numbers that vary, but holds "
+                f"The outcome {quoted(name)} must hold numbers that vary, or two labels, but holds "
                 f"{listing(map(quoted, sorted(map(str, columns[name].values), reverse=True)), 3) or 'nothing'}.",
                 "choose another column, or list its missing values with --set read.missing=VALUE.",
             )
@@ -95,7 +116,8 @@ def _unfit(name: str, kind: Kind, column: ColumnProfile, outcome: ColumnProfile,
     if column.is_whole and count > _FEW_VALUES and "year" not in name.lower():
         span = float(max(column.values)) - float(min(column.values))
         is_serial = not column.has_repeats and (is_first or span < 2 * column.rows)
-        if is_serial or _ID_WORDS.search(name) or (is_first and column.is_sorted and count > _MOST_LEVELS * 2):
+        is_named = _ID_WORDS.search(name) or _UNIT_WORDS.fullmatch(name)
+        if is_serial or is_named or (is_first and column.is_sorted and count > _MOST_LEVELS * 2):
             return "identifiers"
     return "another form of the outcome" if _is_same_order(column, outcome) else ""
 
@@ -122,7 +144,7 @@ def _scalar(text: str) -> str:
     return text if is_plain else single_quoted(text)
 
 
-def _written(source: str, outcome: str, terms: list[str], left_out: dict[str, list[str]], options: Read) -> str:
+def _written(source: str, outcome: str, terms: list[str], left_out: Mapping[str, str], proposals: list[Proposal], options: Read) -> str:
     lines = ["# A first model. Edit it, then run: semispec test --spec THIS_FILE"]
     if source != "-":
         lines += [f"data: {_scalar(source)}  # relative to this file"]
@@ -133,10 +155,16 @@ def _written(source: str, outcome: str, terms: list[str], left_out: dict[str, li
         "null_terms:",
         *(f"  - {_scalar(term)}" for term in terms),
     ]
-    for index, (reason, names) in enumerate(left_out.items()):
-        note = printable(f"Left out ({reason}): {', '.join(names)}")
-        lines += [""] * (index == 0) + textwrap.wrap(note, 78, initial_indent="# ", subsequent_indent="#   ")
+    lines += [""] * bool(left_out)
+    for reason in dict.fromkeys(left_out.values()):
+        lines += _comment(f"Left out ({reason}): {', '.join(name for name in left_out if left_out[name] == reason)}", "  ")
+    for key, value, reason, is_ready in proposals:
+        lines += ["", *_comment(reason), f"{'' if is_ready else '# '}{key}: {_scalar(value)}"]
     given: dict[str, Any] = options.model_dump(exclude_none=True)
     lines += ["", f"read: {json.dumps(given)}"] if given else []
     lines += ["", "# The test looks for curvature and interactions. To aim it, add alternative_terms."]
-    return "\n".join(lines) + "\n"
+    return "\n".join([*lines, "statistic: adaptive"]) + "\n"
+
+
+def _comment(text: str, indent: str = "") -> list[str]:
+    return textwrap.wrap(printable(text), 78, initial_indent="# ", subsequent_indent=f"# {indent}")

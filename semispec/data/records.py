@@ -97,7 +97,12 @@ def single_spaced(block: bytes) -> bytes:
 
 
 def without_blank_rows(block: bytes, separator: bytes) -> bytes:
-    return re.sub(rb'(?<![^\r\n])(?:[ \t%b]|"")++(?=[\r\n])' % re.escape(separator), b"", block)
+    blank = rb'(?<![^\r\n])(?:[ \t%b]|""(?!"))++(?=[\r\n])' % re.escape(separator)
+    if not re.search(blank, block):
+        return block
+    # A line inside a quoted cell is part of that cell.
+    quoted = rb'(?<![^%b\r\n])("(?:[^"]++|"")*+")' % re.escape(separator)
+    return re.sub(blank + b"|" + quoted, rb"\1", block)
 
 
 def outline(block: bytes, separator: bytes) -> Iterator[tuple[int, int, bytes]]:

@@ -161,6 +161,13 @@ def test_long_identifiers_and_mixed_codes_stay_apart(saved):
     assert found == [("90071992547409921", "01"), ("90071992547409922", "02"), ("3", "2A")]
 
 
+@pytest.mark.parametrize("line", [" ", ",", '""""', " \t,"])
+def test_a_blank_line_inside_a_quoted_cell_is_kept(saved, line):
+    label = f"k\n{line}\nz"
+    found = rows_of(saved(f'y,x,g\n1,2,"{label}"\n,,\n"","",""\n3,NA,"k\n\nz"\n'))
+    assert found == [(1, 2, label.replace('""', '"')), (3, None, "k\n\nz")]
+
+
 LABELS = st.lists(st.sampled_from(["aé", "üb", *"a ,;|\t\"'\n"]), max_size=5).map(lambda parts: f"k{''.join(parts)}z")
 NUMBERS = st.none() | st.floats(-1e12, 1e12) | st.integers(-9999, 9999).map(float)
 
