@@ -144,7 +144,9 @@ def _scalar(text: str) -> str:
     return text if is_plain else single_quoted(text)
 
 
-def _written(source: str, outcome: str, terms: list[str], left_out: Mapping[str, str], proposals: list[Proposal], options: Read) -> str:
+def _written(
+    source: str, outcome: str, terms: list[str], left_out: Mapping[str, str], proposals: list[Proposal], options: Read
+) -> str:
     lines = ["# A first model. Edit it, then run: semispec test --spec THIS_FILE"]
     if source != "-":
         lines += [f"data: {_scalar(source)}  # relative to this file"]
@@ -157,7 +159,9 @@ def _written(source: str, outcome: str, terms: list[str], left_out: Mapping[str,
     ]
     lines += [""] * bool(left_out)
     for reason in dict.fromkeys(left_out.values()):
-        lines += _comment(f"Left out ({reason}): {', '.join(name for name in left_out if left_out[name] == reason)}", "  ")
+        lines += _comment(
+            f"Left out ({reason}): {', '.join(name for name in left_out if left_out[name] == reason)}", "  "
+        )
     for key, value, reason, is_ready in proposals:
         lines += ["", *_comment(reason), f"{'' if is_ready else '# '}{key}: {_scalar(value)}"]
     given: dict[str, Any] = options.model_dump(exclude_none=True)

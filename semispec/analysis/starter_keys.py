@@ -10,7 +10,9 @@ from semispec.data.profile import ColumnProfile
 from semispec.data.table import EXACT_INTEGERS, Kind
 from semispec.text import listing
 
-_TIME_WORDS = re.compile(r"(?i)t|.*(?<![a-z])(date|time|period|year|yr|quarter|qtr|month|week|day|yq|ym|yearq\w*|yearmon\w*)")
+_TIME_WORDS = re.compile(
+    r"(?i)t|.*(?<![a-z])(date|time|period|year|yr|quarter|qtr|month|week|day|yq|ym|yearq\w*|yearmon\w*)"
+)
 _FEW_CLUSTERS = 20
 _SHORTEST_SERIES = 48
 
@@ -22,7 +24,9 @@ class Proposal(NamedTuple):
     is_ready: bool = True  # if not, it would be refused, and is written as a comment
 
 
-def proposed_cluster(columns: Mapping[str, ColumnProfile], kinds: Mapping[str, Kind], identifiers: Collection[str], rows: int) -> Proposal | None:
+def proposed_cluster(
+    columns: Mapping[str, ColumnProfile], kinds: Mapping[str, Kind], identifiers: Collection[str], rows: int
+) -> Proposal | None:
     """The coarsest identifier that repeats. In a panel, a category of many levels is one too."""
     is_panel = any(_names_time(name, column) and column.has_repeats for name, column in columns.items())
 

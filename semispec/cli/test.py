@@ -13,8 +13,6 @@ from semispec.cli import console, files, options
 from semispec.cli.options import choice, option
 from semispec.cli.targets import Target, check_targets, plot_target
 
-_TERMINAL_COEFFICIENTS = 20
-
 
 def test(
     data: options.Data = None,
@@ -42,6 +40,7 @@ def test(
     row_filter: options.Filter = None,
     settings: options.Settings = None,
     explain: Annotated[bool, option("--explain", None, "Rank the parts of the alternative.")] = False,
+    verbose: Annotated[bool, option("--verbose", None, "Show every row of every table.")] = False,
     as_json: options.Json = False,
     output: Annotated[list[Path] | None, option("--output", "FILE", "Also write .json, .md, .tex or .html.")] = None,
     plot: Annotated[Path | None, option("--plot", "FILE", "Write the pictures as .png, .svg or .pdf.")] = None,
@@ -90,7 +89,7 @@ def test(
         contents[plot] = sheet(pictures, plot.suffix.lower()[1:])
     files.write_all(contents.items())
     console.say_detected(analysis.null.data.detected)
-    document = findings.describe(result, most_coefficients=_TERMINAL_COEFFICIENTS)
+    document = findings.describe(result, verbose=verbose)
     console.show(json_format.render(result) if as_json else terminal.for_stream(document, sys.stdout))
     console.warn((warning.code, warning.message) for warning in result.warnings)
     if fail_on_reject and result.reject:

@@ -10,6 +10,7 @@ from typing import IO
 
 from semispec.data.content import File, spooled
 from semispec.data.formats import PART_NAME, known_format
+from semispec.data.omissions import LeftOut
 from semispec.errors import DataError
 from semispec.text import counted, listing, printable, quoted
 
@@ -40,7 +41,7 @@ def find_files(source: str | os.PathLike[str], detected: list[str] | None = None
         _refuse_versioned(found)
         files = [file for file in found if _is_part(file)]
         if others := sorted({file.name for file in found} - {file.name for file in files}):
-            detected.append(f"files that are not parts (left out: {_names(others)})")
+            detected.append(LeftOut(f"files that are not parts ({_names(others)})"))
     elif os.path.lexists(path) or not re.search(r"[*?\[]", name):
         file = File(name, path.absolute())
         with file.open() as stream:
@@ -52,7 +53,7 @@ def find_files(source: str | os.PathLike[str], detected: list[str] | None = None
     if not files:
         raise DataError(f"No data files found at {name}.", "give a file, or a folder or glob of Parquet or CSV parts.")
     if empty := [file.name for file in files if file.is_empty]:
-        detected.append(f"{counted(len(empty), 'empty part')} ({_names(empty)})")
+        detected.append(LeftOut(f"{counted(len(empty), 'empty part')} ({_names(empty)})"))
     return [file for file in files if not file.is_empty] or files[:1]
 
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 
 from semispec.data.cells import DEFAULT_MISSING, NUMBER_LIKE
+from semispec.data.omissions import LeftOut
 from semispec.text import counted
 
 TAIL_ROWS = 60
@@ -41,7 +42,7 @@ def rows_of_data(tail: Sequence[Record], width: int, detected: list[str]) -> int
         is_under_numbers = re.match(NUMBER_LIKE, tail[start - 1][0].strip()) and " " in text
         if _OPENING.match(text) or ((is_set_off or is_under_numbers) and not any(map(_is_number, others))):
             notes = [row for row in tail[index:] if not _is_blank(row)]
-            detected.append(f"{counted(len(notes), 'row')} of notes under the table")
+            detected.append(LeftOut(f"{counted(len(notes), 'row')} of notes under the table"))
             return index
     return len(tail)
 

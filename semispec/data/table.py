@@ -23,6 +23,7 @@ Place = Callable[[int], str]
 
 class UnknownColumnError(DataError):
     column = ""
+    header: Sequence[str] = ()
 
 
 class WrongGuessError(Exception):
@@ -138,5 +139,5 @@ def _is_pattern(name: str) -> bool:
 
 def _unknown_column(name: str, header: Sequence[str], source: str) -> DataError:
     error = UnknownColumnError(f"{source} has no such column: {quoted(name)}.", hint_for(name, header, loosely))
-    error.column = name
+    error.column, error.header = name, header
     return error

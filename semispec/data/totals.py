@@ -8,8 +8,9 @@ import numpy as np
 import polars as pl
 
 from semispec.data.cells import Missing, number_cells, parse_numbers
+from semispec.data.omissions import LeftOut
 
-DETECTED = "a last row of totals (left out)"
+DETECTED = LeftOut("a last row of totals")
 _WORD = re.compile(r"(?i)\b(totals?|totale|totaal|sum|summe|suma|somme|gesamt|insgesamt)\b")
 _ROUNDING = 1e-3  # the rows may be shown with fewer digits than were added up
 

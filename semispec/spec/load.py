@@ -1,6 +1,5 @@
 """One spec from a file, a formula or a mapping, with overrides on top."""
 
-import codecs
 import logging
 import os
 import re
@@ -12,6 +11,7 @@ from pydantic import BaseModel
 
 from semispec.errors import SpecError
 from semispec.spec import limits
+from semispec.spec.decoding import decoded
 from semispec.spec.expr_parser import parse_filter
 from semispec.spec.formula_key import SIDES, refuse_repeats, spelt_out
 from semispec.spec.model import ALIASES, Spec, with_full_names
@@ -106,7 +106,7 @@ def written_key(path: Path, key: str) -> str | None:
         value = _read_file(path).value.get(key)
     except SpecError:
         try:
-            line = re.search(rf"^[ \t]*{key} *:.*", _read_text(path), re.MULTILINE)
+            line = re.search(rf"^[ \t]*{key} *:.*", _read_text(path)[0], re.MULTILINE)
             value = parse_yaml(line[0], str(path)).value if line else None
         except SpecError:
             return None
@@ -148,7 +148,7 @@ def _override(keys: dict[str, Any], dotted: str, value: Any) -> None:
     keys[key] = {**current, inner: value}
 
 
-def _read_text(path: Path) -> str:
+def _read_text(path: Path) -> tuple[str, list[str]]:
     try:
         with _expanded(path).open("rb") as file:
             raw = file.read(limits.SPEC_BYTES + 1)
@@ -156,33 +156,19 @@ def _read_text(path: Path) -> str:
         raise SpecError(f"Cannot read the spec {path}: {error.strerror}.", "check the path.") from None
     if len(raw) > limits.SPEC_BYTES:
         raise SpecError(f"The spec {path} is over 1 MB.", "check that this is the spec and not the data.")
-    return _decoded(raw)
+    return decoded(raw, str(path))
 
 
 def _read_file(path: Path) -> Document:
-    document = parse_yaml(_read_text(path), str(path))
+    text, doubts = _read_text(path)
+    document = parse_yaml(text, str(path))
+    document.doubts += doubts
     if not isinstance(document.value, dict):
         raise SpecError(
             f"The spec {path} is not a list of `key: value` lines.",
             "it needs at least `outcome: y` and `null_terms: x + s(z)`, each on its own line.",
         )
     return document
-
-
-def _decoded(raw: bytes) -> str:
-    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encoding = "utf-32"
-    elif raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif b"\0" in raw[:2]:
-        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
-    else:
-        encoding = "utf-8-sig"
-    try:
-        return raw.decode(encoding).rstrip("\x1a")
-    except UnicodeDecodeError:
-        # A wrong guess cannot pass unseen: the names and labels would match nothing in the data.
-        return raw.decode("cp1252", errors="replace")
 
 
 def _placed(error: KeyedError, document: Document) -> SpecError:
