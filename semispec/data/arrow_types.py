@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from datetime import timedelta
 from types import SimpleNamespace
 from typing import Any
 from uuid import UUID
@@ -22,11 +23,10 @@ def to_series(name: str, array: Any) -> pl.Series:
         return to_series(name, array.dictionary).gather(pl.Series(array.indices))
     if pa.types.is_decimal256(kind):
         return pl.Series(name, array.cast(pa.string())).cast(pl.Float64)
-    if pa.types.is_timestamp(kind) and re.fullmatch("[+-][0-9]+:(?!00)[0-9]+", kind.tz or ""):
+    if pa.types.is_timestamp(kind) and (zone := re.fullmatch("([+-])([0-9]+):(?!00)([0-9]+)", kind.tz or "")):
         # polars knows only offsets of whole hours. With a fixed offset, the local clock orders moments just as well.
-        from pyarrow import compute
-
-        return pl.Series(name, compute.local_timestamp(array))
+        offset = timedelta(hours=int(zone[2]), minutes=int(zone[3])) * int(f"{zone[1]}1")
+        return to_series(name, array.view(pa.timestamp(kind.unit))) + offset
     if pa.types.is_dictionary(kind):
         return pl.Series(name, array)
     # Given the array itself, polars imports pyarrow.compute, which takes longer than reading a small file.

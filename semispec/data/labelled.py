@@ -24,7 +24,7 @@ def with_labels(kind: Kind, numbers: pl.Series, labels: Mapping[Any, str], role:
     if not codes:
         return kind
     is_complete = len(names) == len(values)
-    if len(codes) < len(values) and role >= (Role.NUMBER if is_complete else Role.ORDER):
+    if len(codes) < len(values) and role >= (Role.OUTCOME if is_complete else Role.ORDER):
         kind = replace(kind, codes=codes)
     if not is_complete:
         return kind

@@ -1,14 +1,18 @@
 """From whatever the user gives to the reader for it."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
+from functools import partial
 from typing import Any, TypeVar
 
+from semispec.data.content import File
 from semispec.data.dating import with_dates
 from semispec.data.files import find_files
 from semispec.data.formats import FORMATS, Format, common_format
+from semispec.data.pairs import with_pairs
 from semispec.data.table import ReadOptions, Role, Table, WrongGuessError
+from semispec.data.two_labels import with_numbers_or_labels
 from semispec.data.unpack import unpacked
 from semispec.errors import DataError, SpecError
 
@@ -22,12 +26,14 @@ def read(
     consume: Callable[[Table], T],
     *,
     compared: Mapping[str, bool] | None = None,
+    identifiers: Collection[str] = (),
     on_cluster: bool = False,
 ) -> T:
     """`consume` of the table of the wanted columns, or of all columns if `roles` is empty.
 
     `consume` is called a second time if the rest of a text file contradicts its first rows.
     `compared` has the columns that are compared with dates, and whether each must hold nothing else.
+    `identifiers` may be pairs of columns, written a^b.
     """
     detected: list[str] = []
     files = find_files(source, detected) if isinstance(source, str | os.PathLike) else []
@@ -39,18 +45,8 @@ def read(
             "convert the data to Parquet parts, or leave out --scheduler.",
         )
     _refuse_idle_keys(options, stored)
-    if stored:
-        name = files[0].name if len(files) == 1 else os.fspath(source)
-        if stored.has_parts and any("=" in file.name for file in files):
-            from semispec.data.partitions import with_partitions
-
-            table = with_partitions(lambda own: stored.read(name, files, own, options), files, roles, options)
-        else:
-            table = stored.read(name, files, roles, options)
-    else:
-        from semispec.data.memory import memory_table
-
-        table = memory_table(source, roles, options)
+    reader = partial(with_pairs, partial(_table, source, files, stored, options), identifiers=identifiers)
+    table = with_numbers_or_labels(reader, roles)
     table.detected[:0] = detected
     if table.second_reading:
         # A spec that does not suit the guessed types may suit the real ones.
@@ -58,6 +54,21 @@ def read(
             return consume(with_dates(table, roles, compared or {}, options))
         table = table.second_reading()
     return consume(with_dates(table, roles, compared or {}, options))
+
+
+def _table(
+    source: Any, files: list[File], stored: Format | None, options: ReadOptions, roles: Mapping[str, Role]
+) -> Table:
+    if not stored:
+        from semispec.data.memory import memory_table
+
+        return memory_table(source, roles, options)
+    name = files[0].name if len(files) == 1 else os.fspath(source)
+    if stored.has_parts and any("=" in file.name for file in files):
+        from semispec.data.partitions import with_partitions
+
+        return with_partitions(lambda own: stored.read(name, files, own, options), files, roles, options)
+    return stored.read(name, files, roles, options)
 
 
 def _refuse_idle_keys(options: ReadOptions, stored: Format | None) -> None:

@@ -37,7 +37,8 @@ class Role(IntEnum):
     LABEL = 0  # values are only told apart
     ORDER = 1  # numbers, or dates as days since 1970
     EITHER = 2  # numbers or labels, whichever the column holds
-    NUMBER = 3
+    OUTCOME = 3  # numbers, even if stored as text, or else labels
+    NUMBER = 4
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from semispec.data.omissions import LeftOut, omission_warnings
 from semispec.data.single import seen
 from semispec.data.source import read
 from semispec.data.table import EXACT_INTEGERS, Kind, ReadOptions, Table, UnknownColumnError
@@ -17,10 +18,12 @@ from semispec.engine.stream.rows import Rows, rows_of
 from semispec.errors import DataError, ModelError
 from semispec.execution.base import Store, Workers
 from semispec.sample import review
+from semispec.sample.binary import binary_outcome
 from semispec.sample.model import Model, parse_model
 from semispec.sample.prepare import Account, Prepared, Preparer
 from semispec.sample.series import as_series
 from semispec.sample.summary import Numbers, Summary, in_order, summarize
+from semispec.sample.unknown import advised
 from semispec.sample.zeros import without_zero_levels
 from semispec.spec import limits
 from semispec.spec.expr import Column, Expr
@@ -99,14 +102,13 @@ def load_dataset(source: Any, spec: Spec, workers: Workers) -> Dataset:
 
     options = ReadOptions(**spec.read.model_dump())
     roles, compared = written.roles(), written.compared_with_dates()
+    named = [column.name for column in written.identifiers()]
     try:
         table, model, prepare, store = read(
-            source, roles, options, scan, compared=compared, on_cluster=workers.is_remote
+            source, roles, options, scan, compared=compared, identifiers=named, on_cluster=workers.is_remote
         )
     except UnknownColumnError as error:
-        if error.column in written.required_columns():
-            raise
-        raise DataError(f"In filter: {error.cause}", f'{error.fix} A label needs quotes: "{error.column}".') from None
+        raise advised(error, spec, written) from None
     identifiers = [str(column) for column in model.identifiers()]
     summary = store.fold("Summarising", partial(summarize, identifiers), Summary.merged)
     account = summary.account
@@ -114,6 +116,12 @@ def load_dataset(source: Any, spec: Spec, workers: Workers) -> Dataset:
     review.refuse_faults(account, prepare.variables, model.filter, model.weights)
     review.refuse_empty(account, table.name, unfound)
     _refuse_extremes(summary.numbers, identifiers)
+    binary = None
+    if isinstance(model.outcome, Column):
+        binary = binary_outcome(model.outcome, table.kinds[model.outcome.name], summary, spec.family)
+    if binary and not binary.is_coded:
+        store = store.transform(binary)
+        summary = store.fold("Summarising", partial(summarize, identifiers), Summary.merged)
     if spec.family == "poisson" and model.absorb and summary.numbers[str(model.outcome)].magnitude:
         store = without_zero_levels(store, str(model.outcome), list(map(str, model.absorb)))
         summary = store.fold("Summarising", partial(summarize, identifiers), Summary.merged)
@@ -122,7 +130,11 @@ def load_dataset(source: Any, spec: Spec, workers: Workers) -> Dataset:
     labels = {key: in_order(found) for key, found in summary.labels.items()}
     counts = {key: len(labels.get(key) or summary.numbers[key].lowest) for key in prepare.variables}
     categories = model.categories(lambda column: table.kinds[column].is_categorical)
-    warnings = [*table.warnings, *review.account_warnings(account, unfound, table.kinds)]
+    warnings = [
+        *table.warnings,
+        *omission_warnings(table.detected),
+        *review.account_warnings(account, unfound, table.kinds),
+    ]
     warnings += review.label_warnings(labels, {str(column) for column in model.bare_columns()})
     _refuse_many_levels(categories, counts, labels)
 
@@ -138,8 +150,9 @@ def load_dataset(source: Any, spec: Spec, workers: Workers) -> Dataset:
     if model.time:
         rows, gaps = as_series(rows, model.time, table.kinds[model.time.name])
         warnings += gaps
-    detected = list(dict.fromkeys(table.detected))
-    return Dataset(rows, table.kinds, table.positions, account, summary.numbers, labels, detected, warnings)
+    detected = [each for each in dict.fromkeys(table.detected) if not isinstance(each, LeftOut)]
+    one = binary.label if binary else None
+    return Dataset(rows, table.kinds, table.positions, account, summary.numbers, labels, detected, warnings, one)
 
 
 def _refuse_extremes(summaries: Mapping[str, Numbers], identifiers: list[str]) -> None:

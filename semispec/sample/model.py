@@ -46,7 +46,7 @@ class Model:
         return {f.expr for f in self._factors() if isinstance(f, Plain) and f.column}
 
     def _uses(self) -> list[tuple[Expr, Role]]:
-        uses = [(self.outcome, Role.NUMBER)]
+        uses = [(self.outcome, Role.OUTCOME)]
         for factor in self._factors():
             is_bare = isinstance(factor, Plain) and factor.column
             role = Role.EITHER if is_bare else Role.LABEL if isinstance(factor, Category) else Role.NUMBER

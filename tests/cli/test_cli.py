@@ -215,7 +215,7 @@ def test_init_sorts_the_columns_and_its_spec_runs(tmp_path):
     odd.with_columns(one=1, name=odd["v"].cast(str) + "x", exp_y=odd["y"].exp()).write_csv(tmp_path / "a b.csv")
     text = cli("init", tmp_path / "a b.csv", "--outcome", "y").out
     assert YAML().load(text)["null_terms"] == ["`net: income #1`", "`in`", "v", "C(g)", "d", "w", "C(year)"]
-    for note in ("(identifiers): row, firmId", "(constant): one", "dummies): name", "outcome): exp_y"):
+    for note in ("(identifiers): row", "cluster: firmId", "(constant): one", "dummies): name", "outcome): exp_y"):
         assert note in text
     (tmp_path / "model.yaml").write_text(text)
     assert cli("test", "--spec", tmp_path / "model.yaml", "--json").json["n"] == 600

@@ -18,16 +18,14 @@ def run(tmp_path):
     return with_spec
 
 
-def test_a_guess_is_shown_even_if_it_matches_another_label(run):
-    assert (
-        """line 3 is not UTF-8, and is read as 'filter: g != "rèka"'"""
-        in run(MODEL.format("rčka").encode("cp1250")).err
-    )
+def test_a_guess_is_shown_even_if_it_matches_another_label(run, caplog):
+    run(MODEL.format("rčka").encode("cp1250"))
+    assert """line 3 is not UTF-8, and is read as 'filter: g != "rèka"'""" in caplog.text
 
 
-def test_a_stray_byte_in_a_comment_leaves_the_labels_alone(run):
+def test_a_stray_byte_in_a_comment_leaves_the_labels_alone(run, caplog):
     done = run("# café\n".encode("cp1252") + MODEL.format("Łódź").encode())
-    assert (done.json["n"], done.err) == (150, "")
+    assert (done.json["n"], caplog.text) == (150, "")
 
 
 def test_broken_utf_16_is_refused(run):
