@@ -8,13 +8,13 @@ import numpy as np
 
 from semispec.data.profile import ColumnProfile
 from semispec.data.table import EXACT_INTEGERS, Kind
+from semispec.sample.series import FEWEST_ROWS
 from semispec.text import listing
 
 _TIME_WORDS = re.compile(
     r"(?i)t|.*(?<![a-z])(date|time|period|year|yr|quarter|qtr|month|week|day|yq|ym|yearq\w*|yearmon\w*)"
 )
 _FEW_CLUSTERS = 20
-_SHORTEST_SERIES = 48
 
 
 class Proposal(NamedTuple):
@@ -55,8 +55,8 @@ def proposed_time(columns: Mapping[str, ColumnProfile], rows: int, *, has_date_o
         reason = "The rows are a single series, whose errors may be serially correlated."
         if column.has_two_readings and not has_date_order:
             return Proposal("time", name, f"{reason} To use this, set read.dates to day-first or month-first.", False)
-        if rows < _SHORTEST_SERIES:
-            return Proposal("time", name, f"{reason} This needs at least {_SHORTEST_SERIES} rows.", False)
+        if rows < FEWEST_ROWS:
+            return Proposal("time", name, f"{reason} This needs at least {FEWEST_ROWS} rows.", False)
         return Proposal("time", name, reason)
     return None
 

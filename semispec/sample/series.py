@@ -14,7 +14,7 @@ from semispec.spec.expr import Column
 from semispec.text import Notice, counted, number_text
 
 FEWEST_BLOCKS = 24
-_FEWEST_ROWS = 2 * FEWEST_BLOCKS
+FEWEST_ROWS = 2 * FEWEST_BLOCKS
 _LONG_WEEKEND = 4  # days
 
 
@@ -34,10 +34,10 @@ def as_series(rows: Rows, time: Column, kind: Kind) -> tuple[Rows, list[Notice]]
             f"`time` is for a single series, but {time} repeats a value in {counted(repeats, 'row')}{example}.",
             f"for a panel, remove `time` and use `cluster` with the unit, or with the unit and {time}.",
         )
-    if n < _FEWEST_ROWS:
+    if n < FEWEST_ROWS:
         raise ModelError(
             f"The series is too short: it has {counted(n, 'row')}, and its {FEWEST_BLOCKS} blocks need at least "
-            f"{_FEWEST_ROWS}.",
+            f"{FEWEST_ROWS}.",
             "use a longer series, or remove `time` if the errors are independent.",
         )
     count = max(FEWEST_BLOCKS, math.isqrt(n) // 2)

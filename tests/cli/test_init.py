@@ -98,3 +98,8 @@ def test_a_binary_outcome_gets_a_logit_without_what_gives_it_away(init, labels):
     wage = [float(value) if is_working else None for value, is_working in zip(TABLE["z"].exp(), works, strict=True)]
     spec = init(y=[labels[int(each)] for each in works], hours=works * RNG.uniform(1, 40, N), wage=wage)
     assert (spec["family"], spec["null_terms"]) == ("logit", ["x", "z"])
+
+
+def test_a_short_series_has_its_time_as_a_comment(init, tmp_path):
+    TABLE.head(40).with_row_index("year", 1950).write_csv(tmp_path / "short.csv")
+    assert "# time: year" in init(tmp_path / "short.csv")["text"]

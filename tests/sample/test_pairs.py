@@ -78,3 +78,15 @@ def test_advice_keeps_the_model_that_was_meant(args, advice, tmp_path):
     TABLE.write_csv(tmp_path / "d.csv")
     done = cli("test", tmp_path / "d.csv", "--formula", *args)
     assert (done.code, advice in done.err) == (2, True), done.err
+
+
+def test_pairs_and_a_two_label_outcome_on_dask(tmp_path):
+    from distributed import Client, LocalCluster
+
+    table = TABLE.with_columns(y=pl.when(pl.col("y") > 1).then(pl.lit("yes")).otherwise(pl.lit("no")))
+    for index, part in enumerate(table.sort("y", "g").iter_slices(170)):
+        part.write_parquet(tmp_path / f"{index}.parquet")
+    keys = {"absorb": "g^year", "cluster": "g^year^d"}
+    settings = {"n_workers": 1, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(**settings) as cluster, Client(cluster, set_as_default=False) as client:
+        same(run_test(tmp_path, MODEL, scheduler=client, **keys), run_test(table, MODEL, **keys))
