@@ -57,12 +57,14 @@ class Package:
         return sliced_table(file.name, pl.DataFrame(columns), kinds, positions, options)
 
     def _read(self, file: File, encoding: str | None, **settings: Any) -> Any:
+        # The oldest version that we take does not export this one.
+        own_error = getattr(pyreadstat, "PyreadstatError", None) or pyreadstat._readstat_parser.PyreadstatError
         with file.open() as stream:
             try:
                 return self.load(
                     stream, output_format="dict", disable_datetime_conversion=True, encoding=encoding, **settings
                 )
-            except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, UnicodeError) as error:
+            except (pyreadstat.ReadstatError, own_error, UnicodeError) as error:
                 if isinstance(error, UnicodeError) or "encoding" in str(error) or "character set" in str(error):
                     raise DataError(
                         f"{file.name} has text that is not in {encoding or 'the encoding that it names'}.",
