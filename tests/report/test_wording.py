@@ -187,11 +187,12 @@ def test_a_large_model_fits_one_screen_with_its_warnings(warnings):
     lines = render(findings.describe(result)).splitlines()
     lines += [f"Warning [{each.code}]: {each.message}" for each in result.warnings]
     assert sum(len(textwrap.wrap(line, 80)) or 1 for line in lines) <= 70
-    assert "more with --verbose" in said(result)
-    assert "more, order=1)" in said(result)
-    assert "the null with s(regressor_0) in place of regressor_0." in said(result) or result.next_model in said(result)
-    assert all(f"s({name})" in said(result, verbose=True) for name in names)
-    assert "more" not in said(result, verbose=True) + terminal.plain_text(result)
+    brief, full = said(result), said(result, verbose=True)
+    assert "more with --verbose" in brief
+    assert "more, order=1)" in brief
+    assert "the null with s(regressor_0) in place of regressor_0." in brief or result.next_model in brief
+    assert all(f"s({name})" in full for name in names)
+    assert "more" not in full + terminal.plain_text(result)
 
 
 def test_a_formula_is_cut_only_between_its_terms():
