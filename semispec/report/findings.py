@@ -32,7 +32,7 @@ _FLAGS = _Spelling("--explain", "`semispec repair`", "--statistic adaptive", "--
 _PYTHON = _Spelling("explain=True", "semispec.repair()", 'statistic="adaptive"', "cluster= or time=")
 
 
-def describe(result: Result, verbose: bool = False, *, most_coefficients: int | None = None) -> Document:
+def describe(result: Result, verbose: bool = False) -> Document:
     """For a terminal, where the warnings go to standard error. Unless `verbose`, it fits on one screen with them."""
     advice = _advice(result, _FLAGS)
     if verbose:
