@@ -7,7 +7,7 @@ from cases import INSTRUMENTED, Case, named, wide_table
 from conftest import arrays, codes, make_table
 from oracle import dummies, interactions, series, stack
 from oracle.effects import leading_misfit
-from oracle.looks import Adaptive, default_looks
+from oracle.looks import Adaptive, default_looks, pairs
 from oracle.nulls import fit
 from pytest import approx
 
@@ -92,6 +92,25 @@ def test_an_unknown_function_is_not_looked_at(family):
     null = fit(y, stack(x, d, series(z, 6, 3)), family, w)
     result = run_test(table, f"{outcome} ~ x + d + s(z, a_n=6)", family=family, weights="w", **ADAPTIVE)
     check(result.tests[0], Adaptive(null.evened(), default_looks(null, [x], [d], unknown=[z])))
+
+
+def test_the_floor_of_sigma_and_the_cap_on_fine():
+    table = make_table(800).with_columns(pl.col("y") * pl.col("x").exp())
+    y, *numeric = arrays(table, "y x z v w")
+    null = fit(y, stack(*numeric))
+    dense = Adaptive(null.evened(), default_looks(null, numeric))
+    assert dense.ranks["fine"] == 117
+    check(run_test(table, "y ~ x + z + v + w", **ADAPTIVE).tests[0], dense, 1e-7)
+
+
+def test_looks_step_down_in_a_small_sample():
+    case = Case(ADAPTIVE, wide_table(60))
+    null, (x, z) = case.null(), case.numeric
+    looks = case.looks(null)
+    looks["pairs"] = pairs([x, z], case.groups[:1])[0]  # without g, which has the most levels
+    for name, size in {"smooth": 4, "fine": 5}.items():
+        looks[name] = stack(series(x, size, 3), series(z, size, 3), interactions([x, z], 3))
+    check(case.run().tests[0], case.adaptive(null, looks))
 
 
 def test_given_alternatives(table):
@@ -181,7 +200,13 @@ def test_the_second_opinion_never_changes_the_verdict():
 
 @pytest.mark.parametrize(
     ("n", "options"),
-    [(200, {"statistic": "robust"}), (200, ADAPTIVE), (200, {"against": "s(x)"}), (100_001, {"a_n": 3})],
+    [
+        (200, {"statistic": "robust"}),
+        (200, ADAPTIVE),
+        (200, {"against": "s(x)"}),
+        (100_001, {"a_n": 3}),
+        (600, {"cluster": "firm", "alpha": 1e-4}),
+    ],
 )
 def test_no_second_opinion(n, options):
     assert run_test(make_table(n), "y ~ x", **options).second_opinion is None

@@ -4,6 +4,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from cases import Case
 from conftest import arrays, make_table
 from oracle import Dense, dummies, interactions, series, stack
 from pytest import approx
@@ -68,6 +69,15 @@ def test_wild_cluster_bootstrap_with_weights_and_fixed_effects(table, statistic)
     expected = dense.draws(dense.xi if statistic == "robust" else dense.leave_out, signs)
     found = finding(table, a_n=4, bootstrap=99, weights="w", cluster="firm", absorb="year", statistic=statistic)
     assert found.draws == approx(expected, rel=1e-7)
+
+
+def test_adaptive_draws_from_sums_by_cluster():
+    case = Case({"cluster": "state", "absorb": ["county", "year"], "weights": "w", "statistic": "adaptive", "a_n": 4})
+    null, analysis = (
+        case.null(),
+        analyse(case.table, load_spec(case.formula, case.options | {"bootstrap": 39}), Threads()),
+    )
+    assert analysis.answers[0].draws == approx(case.adaptive(null, case.looks(null)).draws(case.multipliers(39)))
 
 
 @pytest.mark.parametrize(("kind", "skewness"), [("rademacher", 0), ("mammen", 1)])

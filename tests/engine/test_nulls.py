@@ -73,7 +73,7 @@ def test_poisson_effects_against_pyfixest(absorb, cluster, weights):
 
 @pytest.mark.parametrize("family", FAMILIES)
 def test_the_size_of_s_is_chosen_by_the_deviance(family):
-    z, random = TABLE["z"].to_numpy(), np.random.default_rng(4)
+    z, random = TABLE["z"].to_numpy(), np.random.default_rng(6)
     mean = moments(family, np.sin(2.5 * z))[0]
     y = random.poisson(mean) if family == "poisson" else 1 * (random.uniform(size=400) < mean)
     fits = {a: sm.GLM(y, stack(TABLE["x"], series(z, a, 3), np.ones(400)), FAMILIES[family]).fit() for a in range(4, 9)}

@@ -105,10 +105,13 @@ class Adaptive:
     def p_value(self):
         return cauchy_tail(self.statistic())
 
-    def bootstrap(self, multipliers):
-        """The p-value, with a refit for each draw."""
+    def draws(self, multipliers):
+        """With a refit for each."""
         rows = multipliers if self.groups is None else self.groups @ multipliers
-        draws = np.array([self.statistic(self.null.residuals(signs * self.null.e)) for signs in rows.T])
+        return np.array([self.statistic(self.null.residuals(signs * self.null.e)) for signs in rows.T])
+
+    def bootstrap(self, multipliers):
+        draws = self.draws(multipliers)
         return (1 + np.sum(draws >= self.statistic() - 1e-9 * abs(self.statistic()))) / (1 + len(draws))
 
 
