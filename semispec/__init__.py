@@ -11,6 +11,7 @@ from semispec.errors import DataError, ModelError, SemispecError, SpecError
 
 if TYPE_CHECKING:
     from semispec.api.functions import from_fit, lm_test, run_test
+    from semispec.api.repair import repair
     from semispec.api.result import Result
     from semispec.spec.model import Spec
 
@@ -24,12 +25,14 @@ __all__ = [
     "__version__",
     "from_fit",
     "lm_test",
+    "repair",
     "run_test",
 ]
 
 # Loaded on first use, so that `semispec --help` imports no numerical library.
 _HOMES = {
     **dict.fromkeys(("run_test", "from_fit", "lm_test"), "api.functions"),
+    "repair": "api.repair",
     "Result": "api.result",
     "Spec": "spec.model",
 }

@@ -1,19 +1,21 @@
 """Testing the null against each part of an alternative in turn."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations
 
 from semispec.analysis.candidates import Candidate, Measurer
 from semispec.analysis.comparison import Judge
-from semispec.analysis.examination import Examination
-from semispec.analysis.null import FittedNull
+from semispec.analysis.examination import Examination, plan_for
+from semispec.analysis.null import FittedNull, fit_null
+from semispec.analysis.rewriting import Rewriter, with_null
 from semispec.engine.inference import Answer, infer
 from semispec.engine.linalg.projection import Directions
 from semispec.engine.statistics.tails import holm
+from semispec.errors import ModelError
 from semispec.result import Component
-from semispec.spec.products import products_of
-from semispec.spec.terms import Plain, Term, formula_of
-from semispec.terms.unknowns import Unknowns
+from semispec.spec.expr import Expr
+from semispec.spec.terms import Plain, Smooth, Term, formula_of
 
 
 @dataclass(frozen=True)
@@ -62,18 +64,48 @@ def _ranked(judge: Judge, answers: dict[Term, Answer]) -> list[Part]:
     return sorted(parts, key=lambda part: part.strength)
 
 
-def next_model(null: FittedNull, part: Term) -> str:
-    """The null with the part added, less the terms that the part makes redundant."""
-    is_categorical = null.data.is_categorical
-    added = Unknowns(products_of([part], is_categorical), null.expander.relations)
+def next_model(null: FittedNull, part: Term) -> str | None:
+    """The null with the part added, or a plainer form of it that spares the focus and leaves something to test."""
+    rewriter, models = Rewriter(null), []
+    for form in _forms(rewriter, part):
+        added = [term for term in form if not rewriter.is_held(term)]
+        if added and not any(map(rewriter.swallows_focus, added)):
+            models.append(([term for term in null.model.null if not rewriter.is_redundant(term, added)], added))
+    # It may be pasted beside the spec's own alternatives, though these can be too narrow for any next model.
+    for given in [*filter(None, [null.model.alternatives]), {}]:
+        for kept, added in models:
+            terms = list(dict.fromkeys([*kept, *(each for term in added for each in rewriter.centred(term))]))
+            if _is_testable(null, terms, {}) and (not given or _is_testable(null, terms, given)):
+                return formula_of(terms)
+    return None
 
-    def is_redundant(term: Term) -> bool:
-        return all(
-            added.cover(each.monomial, each.smooth.variables if each.smooth else ())
-            for each in products_of([term], is_categorical)
-        )
 
-    kept = [term for term in null.model.null if not is_redundant(term)]
-    if part.smooth and any(isinstance(factor, Plain) for factor in part.factors):
-        kept.append(Term((part.smooth,)))  # x:s(z) wants s(z) beside it
-    return formula_of(dict.fromkeys([*kept, part]))
+def _forms(rewriter: Rewriter, part: Term) -> Iterator[list[Term]]:
+    """From the part itself to plain powers and products of its variables."""
+    if not part.smooth:
+        yield [part]
+        return
+    others = tuple(factor for factor in part.factors if factor is not part.smooth)
+    beside = [Term((part.smooth,))] if any(isinstance(factor, Plain) for factor in others) else []
+    yield [*beside, part]  # x:s(z) wants s(z) beside it
+    variables = part.smooth.variables
+    lines = [rewriter.linear(x) for x in variables]
+    products = [*map(Term, combinations(lines, 2)), *(Term((*others, line)) for line in lines if others)]
+
+    def bent(x: Expr, *, freely: bool) -> list[Term]:
+        curve, degree = Term((Smooth((x,)),)), rewriter.degree(x)
+        is_free = freely and not rewriter.swallows_focus(curve)
+        return [curve] if is_free else rewriter.powers(x, degree + 1, max(3, degree + 1))
+
+    for freely in (True, False):
+        yield [*(term for x in variables for term in bent(x, freely=freely)), *products]
+
+
+def _is_testable(null: FittedNull, terms: Sequence[Term], alternatives: dict[str, tuple[Term, ...]]) -> bool:
+    """Whether the same test runs on that model. Its smallest series tell, and cost least."""
+    setting = replace(null, model=replace(null.model, alternatives=alternatives), sizes=null.sizes[:1])
+    try:
+        plan_for(fit_null(with_null(setting, terms)))
+    except ModelError:
+        return False
+    return True

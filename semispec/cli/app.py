@@ -10,6 +10,7 @@ from semispec.cli.calibrate import calibrate
 from semispec.cli.check import check
 from semispec.cli.console import guarded
 from semispec.cli.init import init
+from semispec.cli.repair import repair
 from semispec.cli.repeats import NotingCommand
 from semispec.cli.schema import schema
 from semispec.cli.simulate import simulate
@@ -46,6 +47,6 @@ def _root(
     """
 
 
-_COMMANDS: list[Callable[..., None]] = [test, check, init, calibrate, simulate, schema]
+_COMMANDS: list[Callable[..., None]] = [test, repair, check, init, calibrate, simulate, schema]
 for _command in _COMMANDS:
     app.command(cls=NotingCommand)(guarded(_command))

@@ -1,0 +1,155 @@
+"""What a repair says, and the spec file that it leaves."""
+
+import io
+import shlex
+from collections.abc import Iterator
+
+from ruamel.yaml import YAML
+
+from semispec.report.document import Code, Document, Grid, Paragraph, p_clause, p_text, percent
+from semispec.result import Coefficient
+from semispec.result.repair import Repair
+from semispec.spec.bars import formula_keys
+from semispec.spec.model import Spec
+from semispec.text import counted, listing
+
+_FOCUS_COLUMNS = 1  # more get a table of their own
+
+
+def describe(repair: Repair) -> Document:
+    notes = " ".join(_notes(repair))
+    return [_verdict(repair), *_tables(repair), *_model(repair), *_other_scales(repair), Paragraph(notes, "note")]
+
+
+def with_warnings(repair: Repair) -> Document:
+    warnings = (Paragraph(f"Warning [{each.code}]: {each.message}", "warning") for each in repair.warnings)
+    return [*describe(repair), *warnings]
+
+
+def title(repair: Repair) -> str:
+    return f"Repair: {repair.spec.name or repair.spec.outcome}"
+
+
+def spec_file(spec: Spec, data: str | None) -> str:
+    """Only the keys that differ from their defaults. `data` is as the file's own folder sees it."""
+    keys = spec.model_copy(update={"data": data}).model_dump(mode="json", exclude_defaults=True)
+    keys |= {"bootstrap": True} if keys.get("bootstrap") == {} else {}
+    yaml, text = YAML(), io.StringIO()
+    yaml.width = 1 << 30  # a formula stays on its line
+    yaml.dump(keys, text)
+    return text.getvalue()
+
+
+def _verdict(repair: Repair) -> Paragraph:
+    spec, steps = repair.spec, counted(len(repair.steps), "step")
+    level, held = f"at level {spec.alpha:g}", repair.holdout
+    where = f"on {held.n:,} rows that the search did not see ({p_clause(held.p_value)})" if held else ""
+    everywhere = f"on all rows ({p_clause(repair.p_value)})"
+    if repair.adequate:
+        lead = f"Mended in {steps}: the final model" if repair.steps else "Nothing to repair: the model"
+        text = f"{lead} is not rejected {level} {where or f'({p_clause(repair.p_value)})'}."
+        if spec.tolerance is None:
+            return Paragraph(text, "good")
+        limit = f"within the tolerance of {percent(spec.tolerance)}"
+        if repair.within_tolerance:
+            return Paragraph(f"{text} Its misfit is {limit}.", "good")
+        return Paragraph(f"{text} There is too little data to tell whether its misfit is {limit}.", "unsure")
+    if repair.ending == "not_confirmed":
+        refuted = where if held and held.p_value <= spec.alpha else everywhere
+        text = f"Not mended: after {steps} the model passes on the rows searched, but is rejected {level} {refuted}."
+        return Paragraph(f"{text} With a holdout of 0, the search sees every row and may go further.", "bad")
+    still = f"after {steps} the model is still" if repair.steps else "the model is"
+    why = "repair takes no more steps" if repair.ending == "out_of_steps" else "no change that repair can test helps"
+    p_value = repair.steps[-1].p_value if repair.steps else repair.p_value
+    sentences = [f"Not mended: {still} rejected {level} ({p_clause(p_value)}), and {why}."]
+    if spec.instruments:
+        sentences.append("The cause may be an invalid instrument, or effects that differ between people.")
+    elif spec.tolerance is None and len(spec.clusters()) < 2 and not spec.time:
+        sentences.append("If a small misfit is acceptable, give a tolerance.")
+    return Paragraph(" ".join(sentences), "bad")
+
+
+def _tables(repair: Repair) -> Document:
+    stages, names = [repair.start, *repair.steps], [each.term for each in repair.start.focus]
+    beside = names if len(names) <= _FOCUS_COLUMNS else []
+    rows = [
+        [
+            str(number),
+            step.change,
+            p_text(step.p_value),
+            percent(step.partial_r2),
+            *map(_estimate, step.focus[: len(beside)]),
+        ]
+        for number, step in enumerate(stages)
+    ]
+    steps = Grid(["", "change", "p", "misfit", *(f"{name} (s.e.)" for name in beside)], rows, text_columns=(1,))
+    if beside == names:
+        return [steps]
+    pairs = zip(repair.start.focus, stages[-1].focus, strict=True)
+    ends = [[first.term, _estimate(first), _estimate(last)] for first, last in pairs]
+    return [steps, Grid(["focus", "as specified (s.e.)", "final (s.e.)"], ends)]
+
+
+def _estimate(coefficient: Coefficient) -> str:
+    if coefficient.estimate is None or coefficient.std_error is None:
+        return "not identified"
+    return f"{_number(coefficient.estimate, 4)} ({_number(coefficient.std_error, 3)})"
+
+
+def _number(value: float, digits: int) -> str:
+    return f"{value:,.0f}" if 10**digits - 1 <= abs(value) < 1e9 else f"{value:.{digits}g}"
+
+
+def _model(repair: Repair) -> Document:
+    blocks: Document = []
+    if repair.steps:
+        blocks.append(Code(repair.formula, "Repaired model" if repair.adequate else "The model so far"))
+        if "'" in repair.formula:
+            blocks.append(Code(shlex.quote(repair.formula), "The same, quoted for a shell"))
+        if kept := _settings(repair):
+            blocks.append(Paragraph(f"Keep the {listing(kept)}, which a formula does not hold."))
+    if repair.untestable:
+        blocks.append(Code(repair.untestable, "This fits better, but leaves nothing to test"))
+    return blocks
+
+
+def _settings(repair: Repair) -> list[str]:
+    spec = repair.spec
+    given = {
+        f"{spec.family} family": spec.family != "linear",
+        "instruments": spec.instruments and "instruments" not in formula_keys(repair.formula),
+        "filter": spec.filter,
+        "weights": spec.weights,
+        "clusters": spec.cluster,
+        "time column": spec.time,
+        "alternatives": spec.alternative_terms,
+    }
+    return [name for name, is_given in given.items() if is_given]
+
+
+def _other_scales(repair: Repair) -> Document:
+    rows = [[each.change, p_text(each.p_value), percent(each.partial_r2)] for each in repair.other_scales]
+    heading = "Your own terms on another scale, which changes the question"
+    return [Grid(["change", "p", "misfit"], rows, heading)] if rows else []
+
+
+def _notes(repair: Repair) -> Iterator[str]:
+    spec, held = repair.spec, repair.holdout
+    dropped = f" ({repair.n_dropped:,} dropped as missing)" if repair.n_dropped else ""
+    test = "adaptive test" if spec.statistic == "adaptive" else f"{spec.statistic} statistic"
+    against = ", against the given alternatives only" if spec.alternative_terms else ""
+    yield f"By the {test} on {repair.n:,} rows{dropped}{against}. Misfit is a share of the residual variance."
+    if held:
+        yield (
+            f"From step 1, p and misfit are those of the rows searched, with {held.n:,} held out. "
+            f"The final model has {p_clause(held.p_value)} on those, and {p_clause(repair.p_value)} on all."
+        )
+    elif repair.steps:
+        yield f"The last p-value flatters the model, which was chosen on the same rows: {repair.no_holdout}."
+    if repair.steps and repair.start.focus:
+        yield (
+            "The focus is fitted on all rows, and its error ignores the search. "
+            "Where an added term holds it, it is the effect at that term's centre."
+        )
+        if spec.family in ("logit", "probit"):
+            yield f"{spec.family.title()} coefficients grow with any term that predicts the outcome."

@@ -1,0 +1,103 @@
+"""Further variables, computed from those that a data set holds, without reading its source again."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from semispec.engine.stream.batch import Array, Batch
+from semispec.engine.stream.lags import with_lags
+from semispec.engine.stream.rows import rows_in, rows_of
+from semispec.sample.dataset import Dataset
+from semispec.sample.model import Model
+from semispec.sample.summary import Numbers
+from semispec.spec.expr import Apply, Column, Expr, Number, Text
+
+_OPERATIONS: dict[str, Callable[..., Array]] = {"+": np.add, "-": np.subtract, "log": np.log, "==": np.equal}
+Computed = Callable[[Batch], Array]
+
+
+def computed(data: Dataset, variable: Expr) -> Computed:
+    """A held variable, or a sum, a difference, a log or one level's indicator of such variables."""
+    match variable:
+        case _ if str(variable) in data.rows.sample.values:
+            return partial(_held, str(variable))
+        case Number(value):
+            return partial(_constant, value)
+        case Apply("==", (category, Text() | Number() as level)):
+            levels = data.levels(category)
+            name = level.value if isinstance(level, Text) else str(level)
+            code = dict(zip(levels.names, levels.values, strict=True)).get(name, math.nan)
+            return _Applied("==", (computed(data, category), partial(_constant, code)))
+        case Apply(op, args) if op in _OPERATIONS:
+            return _Applied(op, tuple(computed(data, arg) for arg in args))
+    raise LookupError(f"{variable} cannot be computed from the variables at hand")
+
+
+def indicators(data: Dataset, category: Expr) -> list[Expr]:
+    """One for each level but the first."""
+    is_named = isinstance(category, Column) and data.is_categorical(category.name)
+    levels = (Text(name) if is_named else Number(float(name)) for name in data.levels(category).names[1:])
+    return [Apply("==", (category, level)) for level in levels]
+
+
+def mean_and_spread(data: Dataset, variable: Expr) -> tuple[float, float]:
+    """With the rows' weights."""
+    values = computed(data, variable)
+    origin = float(values(data.rows.sample)[0])
+    weight, first, second = data.rows.total("Centring", partial(_moments, values, origin), 1)
+    return float(origin + first / weight), math.sqrt(max(0.0, second / weight - (first / weight) ** 2))
+
+
+def with_variables(data: Dataset, model: Model, variables: Iterable[Expr]) -> Dataset:
+    """`data` itself stays as it is."""
+    rows = data.rows
+    new = {str(each): computed(data, each) for each in variables if str(each) not in rows.sample.values}
+    if not new:
+        return data
+    sizes = rows.cluster_levels, rows.effect_levels
+    if model.time:
+        rows = rows_in(rows.workers, with_lags(_widened(new, rows.whole(), 0)), *sizes)
+    else:
+        rows = rows_of(rows.workers, rows.store.transform(partial(_widened, new), keep=True), rows.n, *sizes)
+    found = rows.store.fold("Summarising", partial(summaries_of, dict.fromkeys(new, False)), merged_summaries)
+    return replace(data, rows=rows, summaries={**data.summaries, **found})
+
+
+def summaries_of(keeps_all: dict[str, bool], chunk: Batch) -> dict[str, Numbers]:
+    return {key: Numbers.of(chunk.values[key], whole) for key, whole in keeps_all.items()}
+
+
+def merged_summaries(total: dict[str, Numbers], more: dict[str, Numbers]) -> dict[str, Numbers]:
+    return {key: numbers.merged(more[key]) for key, numbers in total.items()}
+
+
+@dataclass(frozen=True, eq=False)
+class _Applied:
+    op: str
+    args: tuple[Computed, ...]
+
+    def __call__(self, batch: Batch) -> Array:
+        return np.asarray(_OPERATIONS[self.op](*(arg(batch) for arg in self.args)), float)
+
+
+def _held(key: str, batch: Batch) -> Array:
+    return batch.values[key]
+
+
+def _constant(value: float, batch: Batch) -> Array:
+    return np.array(value)
+
+
+def _widened(new: dict[str, Computed], chunk: Batch, start: int) -> Batch:
+    return replace(chunk, values={**chunk.values, **{key: values(chunk) for key, values in new.items()}}, cache={})
+
+
+def _moments(values: Computed, origin: float, batch: Batch) -> Array:
+    roots = batch.weighted(np.ones((batch.size, 1)))[:, 0]
+    scaled = roots * (values(batch) - origin)
+    return np.array([roots @ roots, roots @ scaled, scaled @ scaled])
