@@ -142,7 +142,7 @@ def test_parts_against_dense_formulas(table):
     [
         (pl.col("x") ** 2 / 2, "s(x)", "z + v + d + s(x)"),
         (pl.col("x") * pl.col("z") / 2, "s(x, z)", "v + d + s(x, z)"),
-        (pl.col("d") * pl.col("x"), "C(d):x", "x + z + v + d + C(d):x"),
+        (pl.col("d") * pl.col("x"), "C(d):x", "x + z + v + d + d:I(x - 0.5)"),
     ],
 )
 def test_a_planted_departure_comes_first(departure, term, next_model):

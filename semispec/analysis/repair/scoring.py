@@ -29,7 +29,7 @@ class Worth:
 
     explained: float = 0.0
     charge: float = math.inf  # ln(n) times what the columns would explain by chance
-    is_significant: bool = False
+    p_value: float = 1.0  # rough: it takes the columns' variances as equal
 
     @property
     def gain(self) -> float:
@@ -60,9 +60,9 @@ def worths(null: FittedNull, additions: Sequence[Sequence[Term]]) -> list[Worth]
     best = [Worth()] * len(additions)
     for (index, own), first, second in zip(tried, before, after, strict=True):
         explained, rss = float(np.sum(first.total**2)), float(first.rss[0])
-        is_significant = chi2_tail(own.rank * explained / chance(first, rss), own.rank) <= null.spec.alpha
-        worth = Worth(explained, math.log(null.data.rows.n) * chance(second, rss - explained), is_significant)
-        best[index] = max(best[index], worth, key=lambda each: (each.is_significant, each.gain))
+        p_value = chi2_tail(own.rank * explained / chance(first, rss), own.rank)
+        worth = Worth(explained, math.log(null.data.rows.n) * chance(second, rss - explained), p_value)
+        best[index] = max(best[index], worth, key=lambda each: (each.p_value <= null.spec.alpha, each.gain))
     return best
 
 

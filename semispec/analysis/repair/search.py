@@ -9,7 +9,7 @@ from itertools import islice
 
 from semispec.analysis.null import FittedNull, Setting
 from semispec.analysis.repair.changes import Change, Changes, Menu
-from semispec.analysis.repair.scoring import worths
+from semispec.analysis.repair.scoring import Worth, worths
 from semispec.analysis.repair.trial import Trial, fitted, tested
 from semispec.analysis.rewriting import with_null
 from semispec.errors import ModelError
@@ -17,6 +17,7 @@ from semispec.spec.terms import Smooth, Term, formula_of
 
 MOST_STEPS = 6
 _MOST_ATTEMPTS = 4  # at one step, of changes whose model may admit no fit or no test
+_BEYOND_DOUBT = 1e-5  # a p-value that the best of some hundred useless changes seldom reaches
 _TIE = 1e-9  # changes that span the same columns differ by rounding alone, and the plainer stands
 
 
@@ -50,14 +51,16 @@ class Search:
         return [*stages[:-1], self._pruned(stages[-1])] if stages else []
 
     def _step(self, null: FittedNull, made: Changes) -> Stage | None:
-        for change in islice(self._ranked(null, made), _MOST_ATTEMPTS):
+        for change, is_firm in islice(self._ranked(null, made), _MOST_ATTEMPTS):
             after = self._menu.after(made, change)
             try:
                 changed = self._fitted(after)
             except ModelError:  # it separates the outcome, say
                 continue
             with suppress(ModelError):
-                return Stage(change.words, after, tested(changed))
+                trial = tested(changed)
+                # Weak evidence may be chance, so such a change is made only if it is the last one needed.
+                return Stage(change.words, after, trial) if is_firm or not trial.test.reject else None
             self.untestable = after
             # What is inside s() is never tested. Where that leaves nothing to test, a polynomial can stand in.
             if unknown := next((each.smooth for each in reversed(after) if each.smooth), None):
@@ -71,29 +74,35 @@ class Search:
                     return Stage(words, rest, tested(self._fitted(rest))) if change in rest else None
         return None
 
-    def _ranked(self, null: FittedNull, made: Changes) -> Iterator[Change]:
-        """The best first. A surface comes last, since it would win by mending two plain faults at once."""
-        gains = self._gains(null, made, list(self._menu.simple(made, self._rigid)))
-        yield from (change for change, gain in gains.items() if gain > 0)
-        rest = {change: gain for change, gain in gains.items() if gain <= 0}
-        rest |= self._gains(null, made, list(self._menu.surfaces(made, self._rigid)))
-        yield from sorted(rest, key=lambda change: -rest[change])
+    def _ranked(self, null: FittedNull, made: Changes) -> Iterator[tuple[Change, bool]]:
+        """The best first, each with whether the evidence for it is firm.
 
-    def _gains(self, null: FittedNull, made: Changes, offered: Sequence[Change]) -> dict[Change, float]:
+        A surface waits until no simple change gains, since it would win by mending two plain faults at once.
+        """
+        simple = self._worths(null, made, list(self._menu.simple(made, self._rigid)))
+        yield from ((change, True) for change, worth in simple.items() if worth.gain > 0)
+        doubtful = {change: worth for change, worth in simple.items() if worth.gain <= 0}
+        rest = doubtful | self._worths(null, made, list(self._menu.surfaces(made, self._rigid)))
+        firm = [change for change, worth in rest.items() if worth.gain > 0 or worth.p_value <= _BEYOND_DOUBT]
+        yield from ((change, True) for change in sorted(firm, key=lambda change: -rest[change].gain))
+        yield from ((change, False) for change in list(doubtful)[:1] if change not in firm)
+
+    def _worths(self, null: FittedNull, made: Changes, offered: Sequence[Change]) -> dict[Change, Worth]:
         """Of those that are significant, in order."""
         found = zip(offered, worths(null, [change.terms for change in offered]), strict=True)
-        useful = {change: worth for change, worth in found if worth.is_significant}
-        gains = {change: worth.gain for change, worth in useful.items() if not change.logged}
+        useful = {change: worth for change, worth in found if worth.p_value <= null.spec.alpha}
+        kept = {change: worth for change, worth in useful.items() if not change.logged}
         # A log adds no column, but gives up the straight line. Finding what that costs takes a fit.
-        for change in sorted((each for each in useful if each.logged), key=lambda each: -useful[each].explained):
-            if change.logged and useful[change].explained > max(gains.values(), default=0):
+        for change, worth in sorted(useful.items(), key=lambda pair: -pair[1].explained):
+            if change.logged and all(worth.explained > other.gain for other in kept.values()):
                 with suppress(ModelError):
                     swapped = self._fitted(self._menu.after(made, change), null.a_n)
                     [lost] = worths(swapped, [self._menu.given_up(made, change.logged)])
-                    if useful[change].explained > lost.explained:
-                        gains[change] = useful[change].explained - lost.explained
-        places = {change: place for place, change in enumerate(offered)}
-        return dict(sorted(gains.items(), key=lambda pair: _TIE * places[pair[0]] * abs(pair[1]) - pair[1]))
+                    if worth.explained > lost.explained:
+                        kept[change] = replace(worth, charge=lost.explained)
+        gains = {each: kept[each].gain for each in offered if each in kept}
+        ranks = {each: _TIE * place * abs(gain) - gain for place, (each, gain) in enumerate(gains.items())}
+        return {change: kept[change] for change in sorted(ranks, key=ranks.__getitem__)}
 
     def _pruned(self, stage: Stage) -> Stage:
         """A term that stood in for a later one is dropped, unless that brings the rejection back."""
