@@ -1,6 +1,6 @@
 """Simulated data for the benchmarks.
 
-python -m benchmarks.datasets gasoline|paper ROWS FILE
+python -m benchmarks.datasets gasoline|paper|panel ROWS FILE
 """
 
 import sys
@@ -33,13 +33,25 @@ def gasoline_shaped(n: int) -> pl.DataFrame:
     return table.with_columns(distance=np.exp(mean + random.normal(0, 0.5 + 0.2 * driver)).round(2))
 
 
+def panel(n: int) -> pl.DataFrame:
+    """Firms over 20 years, in 50 states and in random order. `y ~ a + b + c` is true, with effects or without."""
+    random = np.random.default_rng(n)
+    firm, year = np.divmod(random.permutation(n), 20)
+    firms = int(firm.max()) + 1
+    a, b, c = random.standard_normal((3, n)) + 0.5 * random.standard_normal((3, firms))[:, firm]
+    effects = random.normal(0, 0.5, firms)[firm] + random.normal(0, 0.1, 20)[year]
+    y = a + 0.5 * b - 0.3 * c + effects + random.normal(0, 1 + 0.2 * np.abs(a))
+    d = random.random(n) < 1 / (1 + np.exp(0.3 * c - a - 0.5 * b))
+    return pl.DataFrame({"y": y, "d": d, "a": a, "b": b, "c": c, "firm": firm, "year": year, "state": firm % 50})
+
+
+def paper(n: int) -> pl.DataFrame:
+    return draw_sample(n, np.random.default_rng(n)).table(null_holds=True)
+
+
 if __name__ == "__main__":
     kind, rows, path = sys.argv[1], int(sys.argv[2]), Path(sys.argv[3])
-    data = (
-        gasoline_shaped(rows)
-        if kind == "gasoline"
-        else draw_sample(rows, np.random.default_rng(rows)).table(null_holds=True)
-    )
+    data = {"gasoline": gasoline_shaped, "paper": paper, "panel": panel}[kind](rows)
     if path.suffix == ".csv":
         data.write_csv(path)
     else:

@@ -9,9 +9,7 @@ from semispec.spec.model import Bootstrap, Spec
 
 
 class Record(BaseModel):
-    model_config = ConfigDict(
-        frozen=True, allow_inf_nan=False, defer_build=True, json_schema_serialization_defaults_required=True
-    )
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True)
 
     def to_dict(self) -> dict[str, Any]:
         """The same fields as the JSON."""
