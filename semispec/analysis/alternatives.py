@@ -49,8 +49,11 @@ class Alternative:
         return [self.candidates[answer.chosen]]
 
     def gauged(self) -> list[Candidate]:
-        """Those that size the misfit, unless the statistic's own choice does."""
-        return []
+        """Those that size the misfit. None, if that is for the statistic's choice to say."""
+        return self.candidates if len(self.candidates) == 1 else []
+
+    def r_n(self, answer: Answer, gauged: Directions) -> int:
+        return answer.r_n
 
     def looks(self, measurer: Measurer, answer: Answer, alpha: float) -> list[Look]:
         return []
@@ -77,7 +80,7 @@ def plan(null: FittedNull, statistic: type[Statistic] | None, also_measure: Sequ
     if not asked and null.model.instruments:  # they can still be tested against one another
         asked["instruments"], given_up["instruments"] = (), ""
     offered = {name: sized(null, terms) for name, terms in asked.items()}
-    null.measurer.measure([*(c for each in offered.values() for c in _plausible(null, each, bound)), *also_measure])
+    null.measurer.measure([*(c for each in offered.values() for c in plausible(null, each, bound)), *also_measure])
 
     alternatives, warnings = [], []
     for name, terms in asked.items():
@@ -132,7 +135,7 @@ def measure_over(null: FittedNull, candidate: Candidate, bound: float) -> bool:
     return is_surely_over(null, candidate, bound) or null.measurer.measure_rank(candidate) > bound
 
 
-def _plausible(null: FittedNull, candidates: list[Candidate], bound: float) -> list[Candidate]:
+def plausible(null: FittedNull, candidates: list[Candidate], bound: float) -> list[Candidate]:
     over = (index for index in range(1, len(candidates)) if is_surely_over(null, candidates[index], bound))
     return candidates[: next(over, None)]
 

@@ -73,10 +73,8 @@ class Measurer:
         """A lower bound that takes no pass."""
         if known := self._known.get(candidate.blocks):
             return known.directions.rank
-        if self.fit.effects:
-            return 0
         [design] = self._learner.designs([[*self._leading, *candidate.blocks]])
-        return sure_rank(self.fit.rows, design) - self.fit.m_n - self.fit.instrumented
+        return sure_rank(self.fit.rows, design) - self.fit.rank - self.fit.instrumented
 
     def knows(self, candidate: Candidate) -> bool:
         return candidate.blocks in self._known

@@ -13,7 +13,7 @@ from semispec.engine.dependence.multipliers import Draws, tie_chance
 from semispec.engine.inference import Answer, Question
 from semispec.engine.linalg.projection import Directions
 from semispec.engine.nulls.fit import Fit
-from semispec.engine.scores import Scores
+from semispec.engine.scores import Probe, Scores, Wants
 from semispec.engine.statistics import CLUSTERS_PER_RESTRICTION
 from semispec.engine.statistics.base import Statistic
 from semispec.engine.statistics.misfit import Excess
@@ -36,8 +36,8 @@ class Gauge:
     r_n: int
 
     @staticmethod
-    def chosen_by(answer: Answer) -> Gauge:
-        return Gauge(answer.question.statistic.candidates[answer.chosen], answer.scores[answer.chosen], answer.r_n)
+    def probe(directions: Directions) -> Probe:
+        return Probe(directions.basis, directions.rank, Wants.MEAT | Wants.PAIRS | Wants.LEVERAGE)
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,6 @@ from semispec.analysis.null import FittedNull
 from semispec.engine.inference import Answer, Question, infer
 from semispec.engine.scores import Probe, Scores
 from semispec.engine.statistics import STATISTICS, Adaptive
-from semispec.engine.statistics.base import Statistic
 from semispec.engine.statistics.tails import chi2_tail
 from semispec.errors import ModelError
 
@@ -67,19 +66,27 @@ def examine(
     judge = Judge(null.fit, dependence, null.spec, len(alternatives), stops_early)
     questions = [judge.question(each.posed(tested, dependence)) for each in alternatives]
     gauged = [null.measurer.directions(each.gauged()) for each in alternatives]
-    sizing = [Probe(own.basis, own.rank, Statistic.sample_wants) for each in gauged for own in each]
+    sizing = [Gauge.probe(own) for each in gauged for own in each]
     if tested is null.measurer:
         found, scores = infer(null.fit.residuals, dependence, [*questions, *checks], [*sizing, *probes])
     else:
         found, scores = infer(null.fit.residuals, dependence, checks, [*sizing, *probes])
         found = infer(tested.fit.residuals, dependence, questions)[0] + found
     answers = [judge.accepted(each.name, answer) for each, answer in zip(alternatives, found, strict=False)]
-    sized = iter(scores)
-    gauges = [
-        [Gauge(own, next(sized), own.rank) for own in each] or [Gauge.chosen_by(answer)]
-        for each, answer in zip(gauged, answers, strict=True)
+    # Sizing costs more than testing, so among several candidates it waits for the choice.
+    chosen = [
+        [] if own else null.measurer.directions([each.candidates[answer.chosen]])
+        for each, answer, own in zip(alternatives, answers, gauged, strict=True)
     ]
-    return Examination(null, planned, judge, answers, gauges, found[len(questions) :], list(sized))
+    late, early = dependence.scores(null.fit.residuals, [list(map(Gauge.probe, own)) for own in chosen]), iter(scores)
+    gauges = [
+        [
+            Gauge(own, sums, each.r_n(answer, own))
+            for own, sums in zip(ahead or after, found_late or early, strict=False)
+        ]
+        for each, answer, ahead, after, found_late in zip(alternatives, answers, gauged, chosen, late, strict=True)
+    ]
+    return Examination(null, planned, judge, answers, gauges, found[len(questions) :], scores[len(sizing) :])
 
 
 def deciding_p_value(null: FittedNull, planned: Plan) -> float:

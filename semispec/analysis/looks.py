@@ -18,6 +18,7 @@ from semispec.analysis.alternatives import (
     measure_testable_rank,
     no_default,
     plan,
+    plausible,
     sized,
     step_down,
 )
@@ -71,6 +72,9 @@ class Looks(Alternative):
     def gauged(self) -> list[Candidate]:
         return [own for name, own in zip(self.names, self.candidates, strict=True) if name != APART] or self.candidates
 
+    def r_n(self, answer: Answer, gauged: Directions) -> int:
+        return gauged.rank
+
     def looks(self, measurer: Measurer, answer: Answer, alpha: float) -> list[Look]:
         statistic = answer.statistic
         assert isinstance(statistic, Adaptive)
@@ -101,7 +105,7 @@ def plan_looks(null: FittedNull, also_measure: Sequence[Candidate] = ()) -> Plan
         APART: ([apart if null.dependence.has_unit_scores else None], np.inf),
         "additive": (additive[::-1], bound),
         "smooth": (smooth[:1], np.inf),
-        "fine": (smooth[:0:-1], min(bound, FINE_RANK)),
+        "fine": (plausible(null, smooth, min(bound, FINE_RANK))[:0:-1], min(bound, FINE_RANK)),
     }
     left = {
         name: [each for each in candidates if each and not is_surely_over(null, each, limit)]

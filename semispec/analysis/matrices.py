@@ -12,7 +12,6 @@ from semispec.engine.linalg.factor import factorize
 from semispec.engine.linalg.projection import solve
 from semispec.engine.nulls.evening import evened
 from semispec.engine.nulls.fit import Fit
-from semispec.engine.scores import Probe
 from semispec.engine.statistics import STATISTICS, Adaptive
 from semispec.engine.statistics.xi import Xi
 from semispec.engine.stream.batch import Array, Batch
@@ -76,11 +75,9 @@ def compare_matrices(
         statistic = Adaptive.of({"smooth": look}, tested.residuals, judge.dependence)
     [found], _ = infer(tested.residuals, judge.dependence, [judge.question(statistic)])
     answer = judge.accepted("Z", found)
-    gauge, looks = Gauge.chosen_by(answer), []
-    if kind is Adaptive:
-        _, [scores] = infer(null.residuals, judge.dependence, [], [Probe(further.basis, further.rank, Xi.sample_wants)])
-        gauge = Gauge(further, scores, further.rank)
-        looks = [Look(name="smooth", r_n=answer.r_n, p_value=answer.values[0, 0])]
+    [[scores]] = judge.dependence.scores(null.residuals, [[Gauge.probe(further)]])
+    looks = [Look(name="smooth", r_n=answer.r_n, p_value=answer.values[0, 0])] if kind is Adaptive else []
+    gauge = Gauge(further, scores, answer.r_n)
     comparison = judge.comparison("Z", "Z", answer, [gauge], looks=looks)
     return comparison, [*[ill_conditioned("W", "m_n")] * null.solution.is_doubtful, *judge.warnings(answer, comparison)]
 

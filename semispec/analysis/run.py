@@ -1,6 +1,6 @@
 """One specification test, from a data set to its result."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from semispec import result
@@ -12,6 +12,7 @@ from semispec.analysis.null import FittedNull, fit_null, set_up
 from semispec.analysis.second_opinion import disagreement, second_opinion
 from semispec.engine.inference import Answer
 from semispec.engine.stream.batch import Array
+from semispec.engine.stream.runs import in_runs
 from semispec.execution.base import Workers
 from semispec.sample.dataset import Dataset, load_dataset
 from semispec.spec.model import Spec
@@ -39,8 +40,13 @@ class Analysis:
         return self.examination.answers
 
 
-def analyse(source: Any, spec: Spec, workers: Workers, *, with_parts: bool = False) -> Analysis:
-    return analyse_dataset(load_dataset(source, spec, workers), spec, with_parts=with_parts)
+def analyse(
+    source: Any, spec: Spec, workers: Workers, *, with_parts: bool = False, keeps_order: bool = False
+) -> Analysis:
+    """The rows may be reordered for speed, unless `keeps_order`."""
+    data = load_dataset(source, spec, workers)
+    data = data if keeps_order else replace(data, rows=in_runs(data.rows))
+    return analyse_dataset(data, spec, with_parts=with_parts)
 
 
 def analyse_dataset(data: Dataset, spec: Spec, *, with_parts: bool = False) -> Analysis:

@@ -12,6 +12,7 @@ from semispec.bases.base import Basis
 from semispec.engine.stream.batch import Array, Batch
 
 DEGREES = {1: "linear", 2: "quadratic", 3: "cubic"}
+_FEW_INTERVALS = 9
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,30 +21,48 @@ class Spline:
 
     With u the position within an interval between knots, held at 0 before it and at 1 after it, a spline
     is a constant plus multiples of each interval's u, u², .... So one matrix product evaluates them all.
+    With many intervals it is quicker to look up the few that are not zero in a row's own.
     """
 
     key: str
     breaks: Array
     degree: int
     weights: Array
+    pieces: Array  # (power of u, B-spline, interval)
 
     @staticmethod
     def fit(key: str, breaks: Sequence[float], degree: int) -> Spline:
         """`breaks` are the minimum, the knots and the maximum."""
         knots = np.pad(np.array(breaks), degree, mode="edge")
+        pieces = np.array([_pieces(knots, interval + degree, degree) for interval in range(len(breaks) - 1)])
         weights = np.zeros((len(breaks) + degree - 1, degree, len(breaks) - 1))
-        for interval in range(len(breaks) - 1):
-            weights[interval : interval + degree + 1, :, interval] = _pieces(knots, interval + degree, degree)[:, 1:]
-        return Spline(key, np.array(breaks), degree, weights[1:].reshape(len(weights) - 1, -1))
+        for interval, own in enumerate(pieces):
+            weights[interval : interval + degree + 1, :, interval] = own[:, 1:]
+        return Spline(key, np.array(breaks), degree, weights[1:].reshape(len(weights) - 1, -1), pieces.T.copy())
 
     def __call__(self, batch: Batch) -> Array:
-        powers = np.empty((self.degree, len(self.breaks) - 1, batch.size))
-        position = np.subtract(batch.values[self.key], self.breaks[:-1, None], out=powers[0])
-        position *= 1 / np.diff(self.breaks)[:, None]
-        np.clip(position, 0, 1, out=position)
+        x, scales = batch.values[self.key], 1 / np.diff(self.breaks)
+        if len(scales) > _FEW_INTERVALS:
+            return self._looked_up(x, scales)
+        powers = np.empty((self.degree, len(scales), batch.size))
+        position = np.subtract(x, self.breaks[:-1, None], out=powers[0])
+        position *= scales[:, None]
+        position.clip(0, 1, out=position)
         for index in range(1, self.degree):
             np.multiply(powers[index - 1], position, out=powers[index])
         return np.asarray(self.weights @ powers.reshape(-1, batch.size))
+
+    def _looked_up(self, x: Array, scales: Array) -> Array:
+        intervals = (x >= self.breaks[1:-1, None]).sum(axis=0, dtype=np.uint16).astype(np.intp)
+        position = ((x - self.breaks.take(intervals)) * scales.take(intervals)).clip(0, 1)
+        values = self.pieces[-1].take(intervals, axis=1)
+        for coefficients in self.pieces[-2::-1]:
+            values *= position
+            values += coefficients.take(intervals, axis=1)
+        matrix, cells = np.zeros((len(scales) + self.degree, len(x))), intervals * len(x) + np.arange(len(x))
+        for offset, own in enumerate(values):
+            matrix[offset:].ravel()[cells] = own
+        return matrix[1:]
 
 
 def _pieces(knots: Array, left: int, degree: int) -> Array:

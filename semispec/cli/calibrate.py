@@ -43,7 +43,7 @@ def calibrate(
     from semispec.studies import calibrate as study
 
     with options.working(threads) as workers:
-        analysis = analyse(source, spec, workers)
+        analysis = analyse(source, spec, workers, keeps_order=True)
         result = study.calibrate(analysis, reps, seed)
     console.say_detected(analysis.null.data.detected)
     console.warn((warning.code, warning.message) for warning in result.warnings)

@@ -22,7 +22,6 @@ class Question:
 
 @dataclass(frozen=True, eq=False)
 class Answer:
-    question: Question
     statistic: Statistic  # with the candidates that are left
     positions: list[int]  # theirs among those of the question
     scores: list[Scores]  # of the question's own directions
@@ -77,7 +76,7 @@ def infer(
             continue
         values = statistic.values(left)
         p_values = statistic.p_values(statistic.overall(values))
-        answers.append(Answer(question, statistic, positions, own, values, p_values))
+        answers.append(Answer(statistic, positions, own, values, p_values))
 
     # Questions with the same draws share the draws' residuals.
     for draws in dict.fromkeys(question.draws for question in questions):

@@ -28,6 +28,9 @@ class Wants(Flag):
     LEVERAGE = auto()
 
 
+OF_LENGTHS = Wants.PAIRS | Wants.TRIANGLES | Wants.LEVERAGE  # those that need each unit's own length
+
+
 @dataclass(frozen=True)
 class Probe:
     """Directions whose scores are wanted."""
@@ -63,8 +66,14 @@ class Scores:
         return Scores(self.total @ weights, np.diagonal(meat, axis1=1, axis2=2), self.rss, meat)
 
 
-def of_moments(total: Array, rss: Array, meat: Array, powers: Array, heavy_meat: Array, leverage: float) -> Scores:
-    """With d = ‖s‖², `powers` is Σd² and Σd³, and `heavy_meat` is Σ d s s′. Either is empty if it is not wanted."""
+def of_moments(rss: Array, total: Array, meat: Array, powers: Array, heavy_meat: Array, shares: float) -> Scores:
+    """With d = ‖s‖², `powers` is Σd² and Σd³, and `heavy_meat` is Σ d s s′. Either is empty if it is not wanted.
+
+    `meat` is its diagonal alone if nothing is wanted.
+    """
+    if meat.ndim == 2:
+        return Scores(total, meat, rss)
+    leverage = float(shares) / max(1, total.shape[1])
     scores = Scores(total, np.diagonal(meat, axis1=1, axis2=2), rss, meat, leverage=leverage)
     if powers.size:
         scores = replace(scores, pair_squares=_unless_rounding(_inner(meat, meat) - powers[0], powers[0]))
@@ -73,25 +82,31 @@ def of_moments(total: Array, rss: Array, meat: Array, powers: Array, heavy_meat:
     return scores
 
 
-def of_units(scores: Array, wants: Wants, rss: Array, shares: float = 0.0) -> Scores:
-    """From every unit's score, (outcomes, units, r)."""
-    total, (_, units, r) = scores.sum(axis=1), scores.shape
+def moments(scores: Array, wants: Wants) -> tuple[Array, Array, Array, Array]:
+    """Those sums of some units' scores, (outcomes, units, r)."""
+    total, turned, powers, heavy_meat = scores.sum(axis=1), scores.transpose(0, 2, 1), _unwanted(), _unwanted()
     if not wants:
-        return Scores(total, np.einsum("bgr,bgr->br", scores, scores), rss)
-    turned = scores.transpose(0, 2, 1)
-    if Wants.MEAT not in wants and units < 1.5 * r:  # the units' own products are the smaller matrix
-        pairs = scores @ turned
-        fourth = np.sum(np.diagonal(pairs, axis1=1, axis2=2) ** 2, axis=1)
-        pairs[:, range(units), range(units)] = 0
-        triangles = _inner(pairs, pairs @ pairs) if Wants.TRIANGLES in wants else _unwanted()
-        diagonal = np.einsum("bgr,bgr->br", scores, scores)
-        return Scores(total, diagonal, rss, _unwanted(), _unless_rounding(_inner(pairs, pairs), fourth), triangles)
-    powers = heavy_meat = _unwanted()
+        return total, np.einsum("bgr,bgr->br", scores, scores), powers, heavy_meat
     if Wants.PAIRS in wants:
         norms = np.einsum("bgr,bgr->bg", scores, scores)
         powers = np.array([np.sum(norms**2, axis=1), np.sum(norms**3, axis=1)])
-        heavy_meat = turned @ (scores * norms[:, :, None]) if Wants.TRIANGLES in wants else heavy_meat
-    return of_moments(total, rss, turned @ scores, powers, heavy_meat, float(shares) / max(1, r))
+        if Wants.TRIANGLES in wants:
+            heavy = scores * np.sqrt(norms)[:, :, None]
+            heavy_meat = heavy.transpose(0, 2, 1) @ heavy
+    return total, turned @ scores, powers, heavy_meat
+
+
+def of_units(scores: Array, wants: Wants, rss: Array, shares: float = 0.0) -> Scores:
+    """From every unit's score, (outcomes, units, r)."""
+    _, units, r = scores.shape
+    if not wants or Wants.MEAT in wants or units >= 1.5 * r:
+        return of_moments(rss, *moments(scores, wants), shares)
+    pairs = scores @ scores.transpose(0, 2, 1)  # the units' own products are the smaller matrix
+    fourth = np.sum(np.diagonal(pairs, axis1=1, axis2=2) ** 2, axis=1)
+    pairs[:, range(units), range(units)] = 0
+    triangles = _inner(pairs, pairs @ pairs) if Wants.TRIANGLES in wants else _unwanted()
+    total, diagonal = scores.sum(axis=1), np.einsum("bgr,bgr->br", scores, scores)
+    return Scores(total, diagonal, rss, _unwanted(), _unless_rounding(_inner(pairs, pairs), fourth), triangles)
 
 
 def _inner(left: Array, right: Array) -> Array:

@@ -58,7 +58,7 @@ class Dependence(ABC):
 
     def at_once(self, residuals: Residuals, probes: Sequence[Probe]) -> int:
         """How many outcomes to handle together, so that their sums stay small."""
-        cells = 1 + sum(map(self.cells, probes)) + sum(residuals.rows.effect_levels)
+        cells = 1 + sum(map(self.cells, probes)) + (residuals.effects.level_cells() if residuals.effects else 0)
         return max(1, min(MOST_AT_ONCE, _SUM_CELLS // cells))
 
     def drawn(self, residuals: Residuals, draws: Draws, numbers: range) -> Residuals:

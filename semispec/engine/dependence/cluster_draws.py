@@ -18,7 +18,7 @@ from semispec.engine.linalg.factor import factorize
 from semispec.engine.linalg.projection import orthonormal
 from semispec.engine.nulls.residuals import Residuals
 from semispec.engine.scores import Probe, Scores, of_units
-from semispec.engine.stream.batch import Array, Batch, Columns
+from semispec.engine.stream.batch import Array, Batch, Columns, unmixed
 from semispec.engine.stream.census import Partition, absorbed_levels, are_nested
 from semispec.engine.stream.sums import GroupSums
 
@@ -51,7 +51,10 @@ class ClusterDraws:
             partial(_cluster_sums, residuals.columns, residuals.basis, residuals.regressors, extra, probes, clusters),
             max(width, *(p.rank for p in probes)),
         )
-        stacked = [np.ascontiguousarray(each.dense().transpose(1, 0, 2)) for each in crossed]
+        stacked = []
+        for probe, sums in zip(probes, (each.dense().transpose(1, 0, 2) for each in crossed), strict=True):
+            weights = unmixed(probe.basis)[1]
+            stacked.append(np.ascontiguousarray(sums if weights is None else np.tensordot(sums, weights, 1)))
         return ClusterDraws(probes, draws, stacked, explained.dense()[:, 0], gram.dense())
 
     def __call__(self, numbers: range) -> list[Scores]:
@@ -93,6 +96,6 @@ def _cluster_sums(
     left, own = [residuals(batch), regressors(batch)], basis(batch)
     more, groups = [columns(batch) for columns in extra], batch.once(clusters)
     both = np.hstack([*left, *more])
-    crossed = groups.cross_products(clusters.size, both, (probe.basis(batch) for probe in probes))
+    crossed = groups.cross_products(clusters.size, both, (unmixed(probe.basis)[0](batch) for probe in probes))
     explained = groups.cross_products(clusters.size, left[0], [np.hstack([own, *more])])
     return [*crossed, *explained, *groups.cross_products(clusters.size, both, [both])]

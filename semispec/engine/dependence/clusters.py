@@ -13,8 +13,8 @@ from semispec.engine.dependence.base import Dependence, Drawer
 from semispec.engine.dependence.cluster_draws import ClusterDraws
 from semispec.engine.dependence.multipliers import Draws
 from semispec.engine.nulls.residuals import Residuals
-from semispec.engine.scores import Probe, Scores, Wants, of_units
-from semispec.engine.stream.batch import Array, Batch, Codes, Columns
+from semispec.engine.scores import Probe, Scores, Wants, moments, of_moments, of_units
+from semispec.engine.stream.batch import Array, Batch, Codes, Columns, unmixed
 from semispec.engine.stream.census import Partition, cluster_levels
 from semispec.engine.stream.rows import Rows
 
@@ -22,11 +22,12 @@ from semispec.engine.stream.rows import Rows
 @dataclass(frozen=True)
 class Clusters(Dependence):
     partition: Partition  # in which clusters without information have a number too
+    place: int | None = None  # among a batch's sets of clusters, if it is one of them
     noun = "cluster"
 
     @staticmethod
     def of(rows: Rows, counts: Sequence[int]) -> Clusters:
-        return Clusters(counts[0], cluster_levels(rows)[0])
+        return Clusters(counts[0], cluster_levels(rows)[0], 0)
 
     @property
     def size(self) -> int:
@@ -46,19 +47,41 @@ class Clusters(Dependence):
         return probe.rank * (probe.rank + self.size)
 
     def sums(self, residuals: Residuals, probes: Sequence[Probe]) -> list[Scores]:
-        width = max(residuals.count, *(probe.rank for probe in probes))
-        rss, sums = residuals.rows.total("Testing", partial(self._by_cluster, probes, residuals.columns), width)
+        rows, width = residuals.rows, max(residuals.count, *(probe.rank for probe in probes))
+        if rows.runs and rows.runs.cluster is not None and rows.runs.cluster == self.place:
+            rss, found = rows.total("Testing", partial(self._of_whole_clusters, probes, residuals.columns), width)
+            return [of_moments(rss, *own) for own in found]
+        rss, sums = rows.total("Testing", partial(self._by_cluster, probes, residuals.columns), width)
         return [
-            of_units(scores.dense().transpose(1, 0, 2), probe.wants, rss, shares and np.sum(shares.dense() ** 2))
+            of_units(_mixed(probe, scores.dense()), probe.wants, rss, shares and np.sum(shares.dense() ** 2))
             for probe, (scores, shares) in zip(probes, sums, strict=True)
         ]
 
     def _by_cluster(self, probes: Sequence[Probe], residuals: Columns, batch: Batch) -> tuple[Array, list[Any]]:
-        errors, clusters = residuals(batch), batch.once(self.partition)
-        bases = [probe.basis(batch) for probe in probes]
-        shares = [
-            clusters.sums(self.size, np.einsum("ij,ij->i", basis, basis)) if Wants.LEVERAGE in probe.wants else 0
-            for probe, basis in zip(probes, bases, strict=True)
-        ]
-        scores = clusters.cross_products(self.size, errors, bases)
+        errors, clusters, shares = residuals(batch), batch.once(self.partition), []
+
+        def source(probe: Probe) -> Array:
+            matrix, is_wanted = _source(probe)[0](batch), Wants.LEVERAGE in probe.wants
+            shares.append(clusters.sums(self.size, np.einsum("ij,ij->i", matrix, matrix)) if is_wanted else 0)
+            return matrix
+
+        scores = clusters.cross_products(self.size, errors, map(source, probes))
         return np.einsum("ij,ij->j", errors, errors), list(zip(scores, shares, strict=True))
+
+    def _of_whole_clusters(self, probes: Sequence[Probe], residuals: Columns, batch: Batch) -> tuple[Array, list[Any]]:
+        rss, sums = self._by_cluster(probes, residuals, batch)
+        return rss, [
+            (*moments(_mixed(probe, scores.present()), probe.wants), shares and np.sum(shares.present() ** 2))
+            for probe, (scores, shares) in zip(probes, sums, strict=True)
+        ]
+
+
+def _source(probe: Probe) -> tuple[Columns, Array | None]:
+    """There are fewer clusters than rows to mix. Only a leverage needs each row's own length."""
+    return (probe.basis, None) if Wants.LEVERAGE in probe.wants else unmixed(probe.basis)
+
+
+def _mixed(probe: Probe, sums: Array) -> Array:
+    """From sums of the source, (clusters, outcomes, columns), to scores, (outcomes, clusters, r)."""
+    weights = _source(probe)[1]
+    return (sums if weights is None else np.tensordot(sums, weights, 1)).transpose(1, 0, 2)

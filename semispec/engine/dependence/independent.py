@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -11,9 +11,12 @@ import numpy as np
 
 from semispec.engine.dependence.base import Dependence
 from semispec.engine.nulls.residuals import Residuals
-from semispec.engine.scores import Probe, Scores, Wants, of_moments
-from semispec.engine.stream.batch import Array, Batch, Columns
+from semispec.engine.scores import OF_LENGTHS, Probe, Scores, Wants, of_moments
+from semispec.engine.stream.batch import Array, Batch, Columns, unmixed
 from semispec.engine.stream.rows import Rows
+
+UNMIXED_ROWS = 20_000  # with fewer, checking the digits costs what mixing each row does
+_ACCURACY = 1e-9
 
 
 @dataclass(frozen=True)
@@ -35,15 +38,28 @@ class Independent(Dependence):
         return probe.rank**2 if probe.wants else probe.rank
 
     def sums(self, residuals: Residuals, probes: Sequence[Probe]) -> list[Scores]:
-        width = max(residuals.count, *(probe.rank for probe in probes))
-        rss, sums = residuals.rows.total("Testing", partial(_row_sums, probes, residuals.columns), width)
-        return [_scores(probe, rss, *own) for probe, own in zip(probes, sums, strict=True)]
+        """A meat is summed before its columns are mixed, and again after if that has cost it digits."""
+        is_worth = residuals.count == 1 and self.units >= UNMIXED_ROWS
+        sources = [unmixed(p.basis) if is_worth and p.wants == Wants.MEAT else (p.basis, None) for p in probes]
+        found = _summed(residuals, [replace(p, basis=source) for p, (source, _) in zip(probes, sources, strict=True)])
+        mixed = [own if mix is None else _mixed(own, mix) for own, (_, mix) in zip(found, sources, strict=True)]
+        again = iter(_summed(residuals, [probe for probe, own in zip(probes, mixed, strict=True) if own is None]))
+        return [own or next(again) for own in mixed]
 
 
-def _scores(probe: Probe, rss: Array, total: Array, meat: Array, powers: Array, heavy: Array, shares: float) -> Scores:
-    if not probe.wants:
-        return Scores(total, meat, rss)
-    return of_moments(total, rss, meat, powers, heavy, shares / max(1, probe.rank))
+def _summed(residuals: Residuals, probes: Sequence[Probe]) -> list[Scores]:
+    if not probes:
+        return []
+    width = max(residuals.count, *(probe.rank for probe in probes))
+    rss, sums = residuals.rows.total("Testing", partial(_row_sums, probes, residuals.columns), width)
+    return [of_moments(rss, *own) for own in sums]
+
+
+def _mixed(source: Scores, weights: Array) -> Scores | None:
+    """None unless the source's rounding, magnified by the weights, is negligible in every direction."""
+    scores = source.rotated(weights)
+    rounding = np.finfo(float).eps * np.sum(source.diagonal[0] @ weights**2)
+    return scores if rounding <= _ACCURACY * np.linalg.eigvalsh(scores.meat[0])[0] else None
 
 
 def _row_sums(probes: Sequence[Probe], residuals: Columns, batch: Batch) -> tuple[Array, list[tuple[Any, ...]]]:
@@ -55,7 +71,7 @@ def _row_sums(probes: Sequence[Probe], residuals: Columns, batch: Batch) -> tupl
         basis, squares = probe.basis(batch), squared[probe.inflation]
         meat = _meats(basis, squares) if probe.wants else squares.T @ (basis * basis)
         powers, heavy_meat, shares = np.zeros(0), np.zeros(0), 0.0
-        if probe.wants & (Wants.PAIRS | Wants.LEVERAGE):
+        if probe.wants & OF_LENGTHS:
             lengths = np.einsum("ij,ij->i", basis, basis)
             norms, shares = squares * lengths[:, None], float(lengths @ lengths)
             powers = np.array([np.einsum("ib,ib->b", norms, norms), np.einsum("ib,ib->b", norms * norms, norms)])

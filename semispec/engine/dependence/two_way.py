@@ -31,7 +31,7 @@ class TwoWay(Dependence):
     @staticmethod
     def of(rows: Rows, counts: Sequence[int]) -> Dependence:
         """If one set of clusters lies within the other, V is the coarser's meat alone."""
-        fewer, more = sorted(map(Clusters, counts, cluster_levels(rows)), key=lambda each: each.units)
+        fewer, more = sorted(map(Clusters, counts, cluster_levels(rows), (0, 1)), key=lambda each: each.units)
         for coarse, fine in ((fewer, more), (more, fewer)):
             if are_nested(rows, [fine.partition], coarse.partition) == [True]:
                 return coarse

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass
-from functools import partial
-from itertools import accumulate, pairwise
+from functools import cached_property, partial
+from itertools import accumulate, combinations, pairwise
 from typing import Any
 
 import numpy as np
 
+from semispec.engine.linalg.within import AbsorbedWithin, Within
 from semispec.engine.stream.batch import Array, Batch, Columns
 from semispec.engine.stream.rows import Rows
-from semispec.engine.stream.sums import GroupSums, by_effects
+from semispec.engine.stream.sums import GroupSums, PairSums, by_effects
 from semispec.errors import ModelError
 
 MOST_ITERATIONS = 10_000
@@ -40,26 +42,49 @@ class Effects:
         self._which = which or range(len(rows.effect_levels))
         self._levels = tuple(rows.effect_levels[index] for index in self._which)
         self._bounds = list(accumulate(self._levels, initial=0))
-        gram = rows.total("Fixed effects", partial(_dummy_gram, self._which, self._bounds), 1).tocsr()
-        largest = int(np.argmax(self._levels))
-        self._first = np.zeros(self._bounds[-1], bool)
-        self._first[self._bounds[largest] : self._bounds[largest + 1]] = True
-        self._diagonal = gram.diagonal()[:, None]
-        self._cross = gram[self._first][:, ~self._first]
-        self._rest = gram[~self._first][:, ~self._first]
-        self.rank, self.rank_is_exact = self._rank(gram)
+        weights, pairs = rows.total("Fixed effects", partial(_dummy_gram, self._which, self._bounds), 1)
+        links, largest = pairs.matrix(), int(np.argmax(self._levels))
+        first = self._first = np.zeros(self._bounds[-1], bool)
+        first[self._bounds[largest] : self._bounds[largest + 1]] = True
+        self._diagonal = weights.dense()[:, None]
+        self._cross = (links[first][:, ~first] + links[~first][:, first].T).tocsr()
+        self._rest = _symmetric(links[~first][:, ~first], self._diagonal[~first, 0])
+        self.rank, self.rank_is_exact = self._rank(links)
+        self._within = None
+        if rows.runs and rows.runs.effect == self._which[largest]:
+            others = [index for index in self._which if index != rows.runs.effect]
+            bounds = list(accumulate((rows.effect_levels[index] for index in others), initial=0))
+            self._within = Within(self._which[largest], others, bounds)
+
+    def with_every_level(self) -> Effects:
+        """The same, but `remove` gives `Absorbed` matrices, which hold each level's effect."""
+        explicit = copy(self)
+        explicit._within = None
+        return explicit
 
     def remove(self, rows: Rows, matrices: Sequence[Columns], width: int) -> list[tuple[Columns, Array]]:
         """Each matrix with the effects projected out, and its columns' lengths before that."""
+        if within := self._within:
+            found = rows.total("Fixed effects", partial(_other_sums, within, matrices), width)
+            others = [self._conjugate_gradients(sums.dense(), squares).T.copy() for sums, squares in found]
+            return [
+                (AbsorbedWithin(matrix, within, own), np.sqrt(squares))
+                for matrix, own, (_, squares) in zip(matrices, others, found, strict=True)
+            ]
         results: list[tuple[Columns, Array]] = []
         totals = rows.total("Fixed effects", partial(_level_sums, self._which, self._levels, matrices), width)
-        for matrix, (sums, squares) in zip(matrices, totals, strict=True):
+        for matrix in matrices:
+            sums, squares = totals.pop(0)
             solved = self._solve(np.concatenate([group.dense() for group in sums]), squares)
             results.append((Absorbed(matrix, np.split(solved, self._bounds[1:-1]), self._which), np.sqrt(squares)))
         return results
 
     def level_weights(self) -> list[Array]:
         return np.split(self._diagonal[:, 0], self._bounds[1:-1])
+
+    def level_cells(self) -> int:
+        """How many numbers `remove` keeps for each column."""
+        return self._within.bounds[-1] if self._within else self._bounds[-1]
 
     def _solve(self, sums: Array, squares: Array) -> Array:
         first, weight = self._first, self._diagonal[self._first]
@@ -69,9 +94,21 @@ class Effects:
         solution[first] = (sums[first] - self._cross @ rest) / weight
         return solution
 
+    @cached_property
+    def _complement(self) -> Any:
+        """The equations of the other effects, once the largest is eliminated."""
+        return (self._rest - self._cross.T @ self._cross.multiply(1 / self._diagonal[self._first])).tocsr()
+
+    @cached_property
+    def _is_complement_cheap(self) -> bool:
+        """It is small, and each level of the largest effect meets few others."""
+        links = np.diff(self._cross.indptr).astype(float)
+        return bool(self._rest.shape[0] ** 2 <= self._cross.nnz and links @ links <= 100 * self._cross.nnz)
+
     def _schur(self, vectors: Array) -> Array:
-        product: Array = self._rest @ vectors - self._cross.T @ (self._cross @ vectors / self._diagonal[self._first])
-        return product
+        if self._is_complement_cheap:
+            return np.asarray(self._complement @ vectors)
+        return np.asarray(self._rest @ vectors - self._cross.T @ (self._cross @ vectors / self._diagonal[self._first]))
 
     def _conjugate_gradients(self, residual: Array, squares: Array) -> Array:
         weight = self._diagonal[~self._first]
@@ -95,20 +132,21 @@ class Effects:
             "absorb fewer columns, or write the one with the fewest levels as C(column) in the null.",
         )
 
-    def _rank(self, gram: Any) -> tuple[int, bool]:
+    def _rank(self, links: Any) -> tuple[int, bool]:
         from scipy.sparse.csgraph import connected_components
 
         rest = self._rest.shape[0]
         if len(self._levels) > 2 and rest <= _DENSE_LEVELS:
             scale = np.sqrt(self._diagonal[~self._first])
-            schur = (self._rest - self._cross.T @ self._cross.multiply(1 / self._diagonal[self._first])).toarray()
-            return max(self._levels) + int(np.sum(np.linalg.eigvalsh(schur / scale / scale.T) > 1e-10)), True
+            values = np.linalg.eigvalsh(self._complement.toarray() / scale / scale.T)
+            return max(self._levels) + int(np.sum(values > 1e-10)), True
         # Two variables lose one dummy for each connected set of levels. With more, that is a bound.
         spans = [np.arange(a, b) for a, b in pairwise(self._bounds)]
         rank = self._levels[0]
         for index, span in enumerate(spans[1:], 1):
             pairs = (np.concatenate([earlier, span]) for earlier in spans[:index])
-            rank += len(span) - max(connected_components(gram[both][:, both], directed=False)[0] for both in pairs)
+            graphs = (links if len(spans) == 2 else links[both][:, both] for both in pairs)
+            rank += len(span) - max(connected_components(graph, directed=False)[0] for graph in graphs)
         return int(rank), len(self._levels) <= 2
 
 
@@ -116,15 +154,25 @@ def effects_of(rows: Rows) -> Effects | None:
     return Effects(rows) if rows.effect_levels else None
 
 
-def _dummy_gram(which: Sequence[int], bounds: list[int], batch: Batch) -> Any:
-    from scipy.sparse import csr_array
+def _symmetric(upper: Any, diagonal: Array) -> Any:
+    from scipy.sparse import diags_array
 
-    count = len(which)
-    levels = np.column_stack([batch.effects[index] + first for index, first in zip(which, bounds, strict=False)])
-    entries = batch.weighted(np.ones(levels.shape)).ravel()
-    starts = np.arange(batch.size + 1) * count
-    dummies = csr_array((entries, levels.ravel(), starts), shape=(batch.size, bounds[-1]))
-    return dummies.T @ dummies
+    return (upper + upper.T + diags_array(diagonal, shape=upper.shape)).tocsr()
+
+
+def _dummy_gram(which: Sequence[int], bounds: list[int], batch: Batch) -> tuple[GroupSums, PairSums]:
+    """Its diagonal, and what lies above that."""
+    weights = batch.weighted(batch.weighted(np.ones((batch.size, 1))))[:, 0]
+    levels = np.array([batch.effects[index] + first for index, first in zip(which, bounds, strict=False)], np.int32)
+    present, places = np.unique(levels.ravel(), return_inverse=True)
+    pairs = [(upper, lower, weights) for upper, lower in combinations(levels, 2)]
+    totals = np.asarray(np.bincount(places, np.tile(weights, len(which))), float)
+    return GroupSums(bounds[-1], present, totals), PairSums(bounds[-1], pairs)
+
+
+def _other_sums(within: Within, matrices: Sequence[Columns], batch: Batch) -> list[tuple[GroupSums, Array]]:
+    built = (columns(batch) for columns in matrices)
+    return [(within.of(batch).other_sums(matrix.T), np.einsum("ij,ij->j", matrix, matrix)) for matrix in built]
 
 
 def _level_sums(

@@ -8,7 +8,7 @@ coordinates. All rows then verify the sample's choice, and a second pass follows
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -16,6 +16,7 @@ import numpy as np
 from semispec.engine.linalg.absorb import Effects
 from semispec.engine.stream.batch import Array, Batch, Columns, Combination
 from semispec.engine.stream.rows import Rows
+from semispec.errors import ModelError
 
 _WEAK = 1e-5  # eigenvalues of the Gram matrix of unit columns
 _TRUSTED = 1e-7
@@ -75,7 +76,8 @@ def factorize(rows: Rows, effects: Effects | None, matrices: Sequence[Columns]) 
         known = known_lengths[index]
         return np.sqrt(np.diag(gram)) if known is None else known
 
-    guides = [gram * (rows.n / rows.sample.size) for gram in _sample_grams(rows, matrices)]
+    sample = rows.guide
+    guides = [gram * (rows.n / sample.size) for gram in _sample_grams(sample, matrices)]
     rotations = {index: _Rotation.of(gram, lengths_of(index, gram)) for index, gram in enumerate(guides)}
     factors = {}
     for is_last in (False, True):
@@ -94,13 +96,21 @@ def factorize(rows: Rows, effects: Effects | None, matrices: Sequence[Columns]) 
 
 
 def sure_rank(rows: Rows, matrix: Columns) -> int:
-    """A lower bound on the rank, from the sample alone."""
-    [gram] = _sample_grams(rows, [matrix])
-    return int(_Rotation.of(gram, np.sqrt(np.diag(gram))).strong.shape[1])
+    """A lower bound on the rank less any effects, from the sample alone, with the effects fitted to the sample."""
+    sample, lengths = rows.guide, None
+    if rows.effect_levels:
+        found = [np.unique(codes, return_inverse=True) for codes in sample.effects]
+        sample = replace(sample, effects=tuple(codes for _, codes in found))
+        alone = replace(rows, held=[sample], effect_levels=tuple(len(levels) for levels, _ in found), runs=None)
+        try:
+            [(matrix, lengths)] = Effects(alone).remove(alone, [matrix], 0)
+        except ModelError:
+            return 0
+    [gram] = _sample_grams(sample, [matrix])
+    return int(_Rotation.of(gram, np.sqrt(np.diag(gram)) if lengths is None else lengths).strong.shape[1])
 
 
-def _sample_grams(rows: Rows, matrices: Sequence[Columns]) -> list[Array]:
-    sample = rows.sample.take(slice(None))
+def _sample_grams(sample: Batch, matrices: Sequence[Columns]) -> list[Array]:
     return [matrix.T @ matrix for matrix in (columns(sample) for columns in matrices)]
 
 

@@ -168,7 +168,7 @@ def _newton(rows: Rows, regressors: Regressors, current: _Linearised) -> QuasiFi
 
 def _regress(rows: Rows, design: Columns) -> tuple[Effects | None, Solution]:
     effects = effects_of(rows)
-    return effects, solve(factorize(rows, effects, [_WithResponse(design)])[0])
+    return effects, solve(factorize(rows, effects and effects.with_every_level(), [_WithResponse(design)])[0])
 
 
 def _index_of(design: Columns, solution: Solution) -> Index:

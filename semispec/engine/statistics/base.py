@@ -29,7 +29,7 @@ class Statistic(ABC):
     candidates: Sequence[Directions]
     name: ClassVar[str]
     wants: ClassVar[Wants]
-    sample_wants: ClassVar[Wants] = Wants.MEAT | Wants.PAIRS | Wants.LEVERAGE  # to describe the chosen candidate
+    sample_wants: ClassVar[Wants] = Wants.MEAT  # to find the directions in which the sample has no variance
     inverts: ClassVar[bool] = False  # the meat, so that it needs several units for each restriction
 
     @property

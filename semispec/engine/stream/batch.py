@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, TypeVar
 
 import numpy as np
@@ -15,6 +16,7 @@ Codes = NDArray[np.integer[Any]]
 T = TypeVar("T")
 
 _RUN = 32
+_LATEST = "latest"
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,15 +27,16 @@ class Batch:
     root_weights: Array | None = None
     clusters: tuple[Codes, ...] = ()
     effects: tuple[Codes, ...] = ()
+    runs: Codes | None = None  # rising numbers; rows with the same one stay in one batch
     cache: dict[Any, Any] = field(default_factory=dict)  # of what does not depend on the weights
-    latest: list[Any] = field(default_factory=list, init=False)  # the last matrix that a combination asked for
+    weighted_cache: dict[Any, Any] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
         return self.size
 
     @property
     def nbytes(self) -> int:
-        arrays = [*self.values.values(), self.root_weights, *self.clusters, *self.effects]
+        arrays = [*self.values.values(), self.root_weights, *self.clusters, *self.effects, self.runs]
         return sum(array.nbytes for array in arrays if array is not None)
 
     def take(self, rows: slice) -> Batch:
@@ -52,16 +55,26 @@ class Batch:
             None if self.root_weights is None else self.root_weights[rows],
             tuple(codes[rows] for codes in self.clusters),
             tuple(codes[rows] for codes in self.effects),
+            None if self.runs is None else self.runs[rows],
         )
 
     def split(self, size: int) -> Iterator[Batch]:
-        return (self.take(slice(first, first + size)) for first in range(0, self.size, size))
+        starts = np.arange(0, self.size, size)
+        if self.runs is not None:
+            starts = np.unique(np.searchsorted(self.runs, self.runs[starts]))
+        return (self.take(slice(*ends)) for ends in pairwise([*starts.tolist(), self.size]))
 
     def once(self, compute: Callable[[Batch], T]) -> T:
         """`compute(self)`, shared by all who ask. The result must not be changed."""
         if compute not in self.cache:
             self.cache[compute] = compute(self)
         return self.cache[compute]  # type: ignore[no-any-return]
+
+    def latest(self, columns: Columns) -> Array:
+        """`columns(self)`, which must not be changed. Neighbours often share a matrix, and one is all that is kept."""
+        if self.weighted_cache.get(_LATEST, (None,))[0] is not columns:
+            self.weighted_cache[_LATEST] = columns, columns(self)
+        return self.weighted_cache[_LATEST][1]  # type: ignore[no-any-return]
 
     def unweighted(self) -> Batch:
         return self if self.root_weights is None else replace(self, root_weights=None)
@@ -89,6 +102,7 @@ def joined(batches: list[Batch]) -> Batch:
         stack([batch.root_weights for batch in batches]),
         tuple(map(np.concatenate, zip(*(batch.clusters for batch in batches), strict=True))),
         tuple(map(np.concatenate, zip(*(batch.effects for batch in batches), strict=True))),
+        stack([batch.runs for batch in batches]),
     )
 
 
@@ -100,10 +114,7 @@ class Combination:
     weights: Array
 
     def __call__(self, batch: Batch) -> Array:
-        # Neighbours often share their columns. Keeping only the latest bounds the memory.
-        if not batch.latest or batch.latest[0] is not self.columns:
-            batch.latest[:] = self.columns, self.columns(batch)
-        matrix = batch.latest[1]
+        matrix = batch.latest(self.columns)
         result = np.empty((self.width, batch.size))
         for run, weights in self._runs:
             np.matmul(weights, matrix.T[: weights.shape[1]], out=result[run])
@@ -126,6 +137,13 @@ def combined(columns: Columns, weights: Array) -> Combination:
     if isinstance(columns, Combination):
         return Combination(columns.columns, columns.weights @ weights)
     return Combination(columns, weights)
+
+
+def unmixed(columns: Columns) -> tuple[Columns, Array | None]:
+    """A sum over rows can be taken of a combination's source, and mixed once, if the source is not much wider."""
+    if isinstance(columns, Combination) and len(columns.weights) <= 2 * columns.width:
+        return columns.columns, columns.weights
+    return columns, None
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from semispec.engine.stream.batch import Array, Batch, Columns, View, joined
+from semispec.engine.stream.batch import Array, Batch, Codes, Columns, View, joined
 from semispec.engine.stream.sums import add
 from semispec.execution.base import Store, Workers
 
@@ -25,6 +25,15 @@ HELD_BATCH_ROWS = 1024
 
 
 @dataclass(frozen=True, eq=False)
+class Runs:
+    """Which levels lie whole within a batch, once the rows have been put in runs."""
+
+    effect: int | None
+    cluster: int | None
+    sample: Batch  # of whole runs
+
+
+@dataclass(frozen=True, eq=False)
 class Rows:
     workers: Workers
     store: Store[Batch]
@@ -34,6 +43,12 @@ class Rows:
     effect_levels: tuple[int, ...] = ()
     held: Sequence[Batch] | None = None  # every batch, once `in_memory` has gathered them
     view: View | None = None  # applied to each batch of the store
+    runs: Runs | None = None
+
+    @property
+    def guide(self) -> Batch:
+        """A sample on which any of these rows' matrices can be computed."""
+        return (self.runs.sample if self.runs else self.sample).take(slice(None))
 
     def total(self, label: str, work: Callable[[Batch], S], width: int) -> S:
         """The sum of `work` over batches. `width` is the number of columns it handles at once."""
@@ -47,7 +62,8 @@ class Rows:
         """The same rows, with each batch passed through `view`."""
         held = None if self.held is None else list(map(view, self.held))
         sample = replace(view(self.sample.take(slice(None))), cache={})
-        return replace(self, sample=sample, held=held, view=_through(self.view, view))
+        runs = self.runs and replace(self.runs, sample=replace(view(self.guide), cache={}))
+        return replace(self, sample=sample, held=held, view=_through(self.view, view), runs=runs)
 
     def of_stored(self, columns: Columns) -> Columns:
         """`columns` of these rows, for a batch as it is stored."""
@@ -91,10 +107,13 @@ def rows_of(
 def _one_in(stride: int, chunk: Batch) -> list[Batch]:
     """A row's place in its stretch is a hash. A fixed place could see only one period of a balanced panel."""
     stretches = np.arange(chunk.start // stride, (chunk.start + chunk.size) // stride + 1, dtype=np.uint64)
-    mixed = stretches * np.uint64(0x9E3779B97F4A7C15)
-    mixed = (mixed ^ (mixed >> np.uint64(31))) * np.uint64(0xBF58476D1CE4E5B9) >> np.uint64(32)
-    picked = (stretches * np.uint64(stride) + mixed % np.uint64(stride)).astype(np.intp) - chunk.start
+    picked = (stretches * np.uint64(stride) + hashed(stretches) % np.uint64(stride)).astype(np.intp) - chunk.start
     return [chunk.pick(picked[(picked >= 0) & (picked < chunk.size)])]
+
+
+def hashed(numbers: Codes) -> Codes:
+    mixed = numbers.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+    return np.asarray((mixed ^ (mixed >> np.uint64(31))) * np.uint64(0xBF58476D1CE4E5B9) >> np.uint64(32))
 
 
 def rows_in(workers: Workers, whole: Batch, clusters: tuple[int, ...] = (), levels: tuple[int, ...] = ()) -> Rows:

@@ -13,6 +13,9 @@ from semispec.engine.stream.batch import Array, Batch, Codes
 
 S = TypeVar("S")
 
+_PAIR_ROOM = 1 << 21
+_LONG_GROUP = 256  # rows for which one matrix product is worth its call
+
 
 def add(total: S, more: S) -> S:
     """Add arrays, numbers and group sums inside any nesting of lists and tuples. `total` is reused."""
@@ -50,6 +53,11 @@ class GroupSums:
             self.dense()
         return self
 
+    def present(self) -> Array:
+        """Of one batch: the sums of the groups that occur in it."""
+        [(_, sums)] = self._pieces
+        return sums
+
     def dense(self) -> Array:
         for present, sums in self._pieces:
             if self._dense is None and np.array_equal(present, np.arange(self._groups)):
@@ -61,6 +69,32 @@ class GroupSums:
         self._pieces, self._pending = [], 0
         assert self._dense is not None
         return self._dense
+
+
+class PairSums:
+    """Sums by pairs of levels, most of which never meet. Repeats are merged whenever the entries have grown."""
+
+    def __init__(self, levels: int, entries: list[tuple[Codes, Codes, Array]]) -> None:
+        self._levels, self._entries = levels, entries
+        self._room = _PAIR_ROOM
+
+    def __iadd__(self, other: PairSums) -> PairSums:
+        self._entries += other._entries
+        if sum(len(sums) for *_, sums in self._entries) > self._room:
+            merged = self.matrix().tocoo(copy=False)
+            self._entries, self._room = [(*merged.coords, merged.data)], max(_PAIR_ROOM, 4 * merged.nnz)
+        return self
+
+    def matrix(self) -> Any:
+        """This empties the sums."""
+        from scipy.sparse import csr_array
+
+        shape, (entries, self._entries) = (self._levels, self._levels), (self._entries, [])
+        if not entries:
+            return csr_array(shape)
+        rows, columns, sums = map(np.concatenate, zip(*entries, strict=True))
+        entries.clear()
+        return csr_array((sums, (rows, columns)), shape=shape)
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,8 +129,14 @@ class Grouping:
 
     def cross_products(self, groups: int, left: Array, rights: Iterable[Array]) -> list[GroupSums]:
         """For each of `rights`, every group's left′right: (groups, left's columns, right's columns)."""
+        order, present, bounds = self._sorted
+        if len(present) * _LONG_GROUP <= len(order) and np.all(self.codes[1:] >= self.codes[:-1]):
+            spans = list(map(slice, bounds[:-1], bounds[1:]))
+            return [GroupSums(groups, present, np.array([left[s].T @ right[s] for s in spans])) for right in rights]
         if left.shape[1] == 1:
-            totals = ((self._indicator @ (left * right))[:, None] for right in rights)
+            weighted = self._indicator.copy()
+            weighted.data = left[weighted.indices, 0]
+            totals = ((weighted @ right)[:, None] for right in rights)
             return [GroupSums(groups, self._sorted[1], total) for total in totals]
         present, classes = self._by_size
         lefts = [left[rows].transpose(0, 2, 1) for rows in classes]

@@ -1,0 +1,87 @@
+"""Projecting out an effect whose levels lie whole within each batch, with nothing kept for its levels."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, reduce
+
+import numpy as np
+
+from semispec.engine.stream.batch import Array, Batch, Columns
+from semispec.engine.stream.sums import Grouping, GroupSums
+
+_CACHED_CELLS = 40_000  # a few columns at a time stay in the processor's cache
+_FEW_LEVELS = 64
+_NONE = np.zeros((0, 0))
+
+
+@dataclass(frozen=True, eq=False)
+class Within:
+    whole: int  # that effect's place in a batch
+    others: Sequence[int]
+    bounds: Sequence[int]  # where each of the others' levels start, once they are numbered together
+
+    def of(self, batch: Batch) -> _Levels:
+        if self not in batch.weighted_cache:
+            batch.weighted_cache[self] = _Levels(self, batch)
+        return batch.weighted_cache[self]  # type: ignore[no-any-return]
+
+
+class _Levels:
+    """One batch's. Matrices are handled as (columns, rows), the way that designs lie in memory."""
+
+    def __init__(self, within: Within, batch: Batch) -> None:
+        codes = batch.effects[within.whole]
+        self._starts = np.flatnonzero(np.append(True, codes[1:] != codes[:-1]))
+        self._sizes = np.diff(self._starts, append=batch.size)
+        self._roots = batch.root_weights
+        self._weights = self._sizes if self._roots is None else np.add.reduceat(self._roots**2, self._starts)
+        self._others = [batch.effects[i] + first for i, first in zip(within.others, within.bounds, strict=False)]
+        self._count = within.bounds[-1]
+
+    def removed(self, matrix: Array, others: Array = _NONE) -> Array:
+        """Less `others`, which is (columns, levels), and then less the means of the whole levels."""
+        result = np.empty(matrix.shape)
+        step = max(1, _CACHED_CELLS // matrix.shape[1])
+        for first in range(0, len(matrix), step):
+            left, out = matrix[first : first + step], result[first : first + step]
+            for codes in self._others if others.size else ():
+                left = np.subtract(left, self._weighted(others[first : first + step].take(codes, axis=1)), out=out)
+            means = np.add.reduceat(self._weighted(left), self._starts, axis=1) / self._weights
+            np.subtract(left, self._weighted(np.repeat(means, self._sizes, axis=1)), out=out)
+        return result
+
+    def other_sums(self, matrix: Array) -> GroupSums:
+        """By the other effects' levels, of the matrix less the means of the whole levels."""
+        if self._count <= _FEW_LEVELS:
+            return GroupSums(self._count, np.arange(self._count), self._dummies @ matrix.T)
+        rows = np.ascontiguousarray(self._weighted(self.removed(matrix)).T)
+        return reduce(operator.iadd, (each.sums(self._count, rows) for each in self._groupings))
+
+    @cached_property
+    def _dummies(self) -> Array:
+        dummies = np.zeros((self._count, int(self._sizes.sum())))
+        for codes in self._others:
+            dummies[codes, np.arange(len(codes))] = 1
+        return self.removed(self._weighted(dummies))
+
+    @cached_property
+    def _groupings(self) -> list[Grouping]:
+        return list(map(Grouping, self._others))
+
+    def _weighted(self, matrix: Array) -> Array:
+        return matrix if self._roots is None else matrix * self._roots
+
+
+@dataclass(frozen=True, eq=False)
+class AbsorbedWithin:
+    """`columns` less their fitted effects."""
+
+    columns: Columns
+    within: Within
+    others: Array  # the other effects, (columns, levels)
+
+    def __call__(self, batch: Batch) -> Array:
+        return self.within.of(batch).removed(self.columns(batch).T, self.others).T
