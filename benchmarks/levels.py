@@ -53,7 +53,8 @@ CASES: list[tuple[str, Maker, str, int, int]] = [
 
 def replication(case: int, number: int) -> tuple[float, bool]:
     _, make, formula, n, _ = CASES[case]
-    result = analyse(make(n, np.random.default_rng([case, number])), load_spec(formula), Threads()).result
+    spec = load_spec(formula, {"statistic": "robust"})  # the default here, without its second opinion
+    result = analyse(make(n, np.random.default_rng([case, number])), spec, Threads()).result
     return result.p_value, any(warning.code == "null_too_coarse" for warning in result.warnings)
 
 

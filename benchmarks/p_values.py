@@ -1,4 +1,4 @@
-"""The size and power of each p-value, and the studies behind the two warnings' thresholds."""
+"""The size and power of each p-value of the paper's test, and the studies behind the two warnings' thresholds."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -13,10 +13,10 @@ from semispec.execution.base import Workers
 from semispec.execution.session import session
 from semispec.result.calibration import Method
 from semispec.spec.model import Spec
-from semispec.studies.calibrate import rejection_rates
 from semispec.studies.noise import DISTRIBUTIONS, Noise
 from semispec.studies.paper_design import draw_sample
 from semispec.studies.replicator import Replicator
+from semispec.studies.trials import rejection_rates
 
 REPS = 2000
 METHODS: list[Method] = ["chi2", "normal", "bootstrap", "leave-out"]
@@ -49,7 +49,7 @@ class Design:
             likeness = x1 / x1.std() + x2 / x2.std() + 2 * random.standard_normal(self.n)
             clusters = np.argsort(np.argsort(likeness)) * self.clusters // self.n
         data = pl.DataFrame({"y": sample.y, "x1": x1, "x2": x2, "g": clusters})
-        return data, Noise(scale, clusters, CORRELATION), shape
+        return data, Noise(scale) if clusters is None else Noise(scale, [clusters], [CORRELATION]), shape
 
 
 class Study:
@@ -138,5 +138,6 @@ def cluster_table(workers: Workers) -> str:
 
 if __name__ == "__main__":
     with session() as threads:
-        for name, make in {"main": main_table, "leverage": leverage_table, "clusters": cluster_table}.items():
-            publish("p-values.md", name, make(threads))
+        publish("simulations.md", "p-values", main_table(threads))
+        publish("p-values.md", "leverage", leverage_table(threads))
+        publish("p-values.md", "clusters", cluster_table(threads))

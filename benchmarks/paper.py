@@ -1,4 +1,4 @@
-"""Our data-driven study beside the paper's table, and a search for the reason why they differ at n = 250.
+"""Our data-driven study beside the paper's table, and a long independent run at n = 250.
 
 python -m benchmarks.paper SIMULATION.json
 """
@@ -69,14 +69,12 @@ def long_run() -> str:
         mean = 3 + 2 * sample.x1 + 2 * (np.exp(sample.x2) - 2 * np.log(sample.x2 + 3))
         outcomes = mean[:, None] + np.sqrt(sample.variance)[:, None] * random.standard_normal((N, REPS))
         statistics[:, design] = [chosen_xi(sample, outcomes + k * sample.departure[:, None]) for k in (0, 1)]
-    rows = []
-    for name, critical in {"χ²(11)": stats.chi2.isf(0.05, 11), "normal": 11 + 1.645 * np.sqrt(22)}.items():
-        rates = np.mean(statistics > critical, axis=2)
-        power = rates[1].mean()
-        between = np.sqrt(max(0, rates[1].var(ddof=1) - power * (1 - power) / REPS))
-        cells = [f"{rate.mean():.3f} ({rate.std(ddof=1) / np.sqrt(DESIGNS):.3f})" for rate in rates]
-        rows.append([name, *cells, f"{between:.3f}"])
-    return table(["critical value", "size", "power", "standard deviation of power between draws of X"], rows)
+    rates = np.mean(statistics > stats.chi2.isf(0.05, 11), axis=2)
+    size, power = (f"{rate.mean():.3f} ({rate.std(ddof=1) / np.sqrt(DESIGNS):.3f})" for rate in rates)
+    return (
+        f"Over {DESIGNS * REPS:,} replications at n = {N}, with dense formulas that share no code with the engine, "
+        f"size is {size}\nand power {power}."
+    )
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ from pydantic import Field
 from semispec.result import Caution, Record, Versioned
 from semispec.spec.model import Spec
 
-Errors = Literal["normal", "skewed"]
+Errors = Literal["normal", "skewed", "0/1", "count"]
 Method = Literal["chi2", "normal", "bootstrap", "leave-out", "adaptive"]
 
 
@@ -16,6 +16,7 @@ class Size(Record):
     errors: Errors
     size: float = Field(description="The share of replications that rejected a true null.")
     std_error: float
+    refused: int = Field(default=0, description="Replications that admit no test. The share leaves them out.")
 
 
 class Power(Record):
@@ -31,13 +32,13 @@ class Calibration(Versioned):
     alpha: float
     reps: int
     seed: int
-    bootstrap_draws: int = Field(description="In each replication.")
+    bootstrap_draws: int = Field(description="In each replication; 0 if there is no bootstrap.")
     residual_rms: float
     method_in_use: Method
     sizes: list[Size]
     power_reps: int
-    power: list[Power] = Field(description="Of the method in use, under normal errors.")
+    power: list[Power] = Field(description="Of the method in use, under the first kind of errors in `sizes`.")
     detectable_rms: float | None = Field(description="The departure found 80% of the time, if one is.")
-    recommended_method: Method | None
+    recommended_method: Method | None = Field(description="Null if no p-value can be vouched for.")
     recommendation: str
     warnings: list[Caution]

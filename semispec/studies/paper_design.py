@@ -13,7 +13,8 @@ class Sample:
     x1: Array
     x2: Array
     variance: Array
-    y: Array  # under the null
+    mean: Array  # under the null
+    y: Array  # likewise
     departure: Array  # what the alternative adds
 
     def table(self, *, null_holds: bool) -> pl.DataFrame:
@@ -24,5 +25,6 @@ def draw_sample(n: int, random: np.random.Generator) -> Sample:
     v1, v2 = random.random((2, n))
     x1, x2 = -2 + 4 * (0.8 * v1 + 0.2 * v2), -2 + 4 * (0.2 * v1 + 0.8 * v2)
     variance = 1 + 1.75 * np.exp(0.75 * (x1 + x2))
-    y = 3 + 2 * x1 + 2 * (np.exp(x2) - 2 * np.log(x2 + 3)) + np.sqrt(variance) * random.standard_normal(n)
-    return Sample(x1, x2, variance, y, 1.21 * np.cos(x1 - 2) * np.sin(0.75 * x2))
+    mean = 3 + 2 * x1 + 2 * (np.exp(x2) - 2 * np.log(x2 + 3))
+    y = mean + np.sqrt(variance) * random.standard_normal(n)
+    return Sample(x1, x2, variance, mean, y, 1.21 * np.cos(x1 - 2) * np.sin(0.75 * x2))

@@ -66,11 +66,18 @@ class Replicator:
         return [method for method in _METHODS if not (has_choice and method == "normal")]
 
     def rejections(self, outcomes: Array, methods: Collection[Method], seed: int) -> dict[Method, Rejected]:
-        """`outcomes` is (rows, replications), multiplied by √w. Any part in the null's span may be left out."""
+        found = self.least_p_values(outcomes, methods, seed)
+        return {method: p_values <= self._level * (1 + 1e-12) for method, p_values in found.items()}
+
+    def least_p_values(self, outcomes: Array, methods: Collection[Method], seed: int) -> dict[Method, Array]:
+        """Over the alternatives, before Bonferroni's rule.
+
+        `outcomes` is (rows, replications), multiplied by √w. Any part in the null's span may be left out.
+        """
         residuals = self._residuals.of(_InMemory(outcomes), outcomes.shape[1])
         wanted = {_METHODS[method] for method in methods}
         draws = Draws(self.draws, self._multiplier, seed, self._exceedances, self.at_once)
-        rejected = {method: np.zeros(residuals.count, bool) for method in methods}
+        least = {method: np.ones(residuals.count) for method in methods}
         for statistics in self._statistics:
             questions = {
                 each.name: Question(each, draws if (each.name, "bootstrap") in wanted else None)
@@ -81,5 +88,5 @@ class Replicator:
             p_values = {name: answer.p_values for name, answer in zip(questions, answers, strict=True) if answer}
             for method in methods:
                 name, kind = _METHODS[method]
-                rejected[method] |= p_values[name][kind] <= self._level * (1 + 1e-12)
-        return rejected
+                least[method] = np.fmin(least[method], p_values[name][kind])
+        return least

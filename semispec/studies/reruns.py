@@ -7,11 +7,12 @@ import numpy as np
 
 from semispec.analysis.candidates import Candidate, Measured, Measurer
 from semispec.analysis.examination import deciding_p_value, plan_for
-from semispec.analysis.null import FittedNull, Setting, fit_null
+from semispec.analysis.null import FittedNull, Setting, fit_null, set_up
 from semispec.analysis.persistence import without_persistence
-from semispec.engine.stream.batch import Array
+from semispec.engine.stream.batch import Array, Batch
 from semispec.engine.stream.lags import with_lags
 from semispec.engine.stream.rows import rows_in
+from semispec.sample.dataset import Dataset
 from semispec.sample.summary import Numbers
 from semispec.spec.terms import Term
 from semispec.terms.expansion import Expander, NullBlocks
@@ -47,6 +48,8 @@ class Reruns:
         )
         if spec.bootstrap and seed is not None:
             spec = spec.model_copy(update={"bootstrap": spec.bootstrap.model_copy(update={"seed": seed})})
+        if spec.family == "poisson" and (kept := _without_zero_levels(data, whole, outcome)):
+            return fit_null(set_up(kept, spec))
         null = fit_null(replace(setting, data=data, spec=spec))
         if spec.family == "linear" and not spec.instruments:  # otherwise the directions depend on the fit
             null = replace(null, measurer=_MeasuringOnce(null, self._measured.setdefault(null.a_n, {})))
@@ -60,6 +63,23 @@ class Reruns:
         """
         null = self.fit(outcome, seed)
         return deciding_p_value(null, plan_for(null))
+
+
+def _without_zero_levels(data: Dataset, whole: Batch, outcome: Array) -> Dataset | None:
+    """The rows that a Poisson test would use, if an absorbed level has nothing but zeros."""
+    is_kept = np.all([np.bincount(codes, outcome)[codes] > 0 for codes in whole.effects], axis=0)
+    if is_kept.all() or not is_kept.any():
+        return None
+    kept = whole.pick(np.flatnonzero(is_kept))
+    clusters, effects = (
+        tuple(np.unique(codes, return_inverse=True)[1] for codes in each) for each in (kept.clusters, kept.effects)
+    )
+    counts = (tuple(int(codes.max()) + 1 for codes in each) for each in (clusters, effects))
+    return replace(
+        data,
+        rows=rows_in(data.rows.workers, replace(kept, clusters=clusters, effects=effects), *counts),
+        summaries={key: Numbers.of(kept.values[key], each.keeps_all) for key, each in data.summaries.items()},
+    )
 
 
 class _ExpandingOnce(Expander):

@@ -1,6 +1,7 @@
 """The test on other outcomes for the same regressors."""
 
 import numpy as np
+import polars as pl
 import pytest
 from pytest import approx
 
@@ -48,3 +49,12 @@ def test_a_bootstrap_that_stops_early_keeps_the_verdict(table):
     expected = [run_test(table.with_columns(y=y), "y ~ x + z", **options).reject for y in outcomes]
     assert [reruns.p_value(y) <= 0.3 for y in outcomes] == expected
     assert 0 < sum(expected) < 6
+
+
+def test_a_poisson_rerun_drops_the_levels_that_are_all_zero(table):
+    options = {"family": "poisson", "absorb": "unit", "cluster": "unit", **DRAWS}
+    table = table.with_columns(y=1 + pl.col("d"), unit=pl.col("firm") % 40)
+    outcome = np.random.default_rng(2).poisson(2.0 * (table["unit"].to_numpy() % 7 > 0))
+    expected = run_test(table.with_columns(y=outcome), "y ~ x", **options)
+    assert expected.rows.all_zero > 50
+    assert reruns_on(table, "y ~ x", options).p_value(outcome) == approx(expected.p_value)

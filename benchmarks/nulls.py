@@ -1,0 +1,146 @@
+"""Size and power of logit, probit, Poisson and instrumented nulls, with simulated outcomes on real regressors."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+import polars as pl
+from scipy.special import expit, ndtr
+
+from benchmarks.pages import ROOT, publish, table
+from benchmarks.rates import DRAWS, Maker, Rates, trial
+from semispec.spec.load import load_spec
+
+Random = np.random.Generator
+
+REPS, POWER_REPS, CONTRAST_REPS = 500, 200, 100
+# The coefficient of the a b that a false model omits.
+PRODUCTS = {"logit": 0.4, "probit": 0.25, "poisson": 0.1, "instruments": 0.15}
+
+# The file, the columns that stand as a, b and a dummy d, and any others.
+SOURCES = {
+    "Mroz": ("mroz", "educ", "exper", pl.col("kidslt6") > 0, []),
+    "CPS": ("cps1988", "education", "experience", pl.col("ethnicity") == "afam", []),
+    "panel": ("wagepan", "hours", "exper", pl.col("union") > 0, ["nr"]),
+    "Card": ("card", "age", "black", pl.col("south") > 0, ["nearc4", "nearc2", "smsa"]),
+}
+
+
+@cache
+def regressors(source: str) -> pl.DataFrame:
+    """At most 1,000 rows, with a and b standardised."""
+    file, a, b, d, others = SOURCES[source]
+    data = pl.read_csv(ROOT / "sample_data" / f"{file}.csv")
+    rows = np.arange(len(data)) if source == "panel" else np.random.default_rng(0).permutation(len(data))
+    a, b = ((pl.col(name) - pl.col(name).mean()) / pl.col(name).std() for name in (a, b))
+    return data[rows[:1000]].select(*others, a=a, b=b, d=d.cast(pl.Int8))
+
+
+def logit(index: np.ndarray, random: Random) -> np.ndarray:
+    return random.binomial(1, expit(index))
+
+
+def probit(index: np.ndarray, random: Random) -> np.ndarray:
+    return random.binomial(1, ndtr(index))
+
+
+def poisson(index: np.ndarray, random: Random) -> np.ndarray:
+    return random.poisson(np.exp(index))
+
+
+def overdispersed(index: np.ndarray, random: Random) -> np.ndarray:
+    return random.poisson(random.exponential(np.exp(index)))
+
+
+def lognormal(index: np.ndarray, random: Random) -> np.ndarray:
+    return random.lognormal(index - 0.5)
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    source: str
+    family: str
+    outcome: Callable[[np.ndarray, Random], np.ndarray]
+    intercept: float
+    slope: float
+    options: dict[str, Any] = field(default_factory=dict)
+
+    def draw(self, product: float, random: Random) -> pl.DataFrame:
+        data = regressors(self.source)
+        a, b, d = (data[name].to_numpy() for name in "abd")
+        index = self.intercept + self.slope * (a + b + d) + product * a * b
+        if "absorb" in self.options:
+            _, people = np.unique(data["nr"], return_inverse=True)
+            index += random.standard_normal(people.max() + 1)[people]
+        return data.with_columns(y=self.outcome(index, random))
+
+
+CASES = [
+    Case("logit", "Mroz", "logit", logit, 0.5, 0.7),
+    Case("logit, 5% events", "CPS", "logit", logit, -3.35, 0.7),
+    Case("logit, 2% events", "CPS", "logit", logit, -4.35, 0.7),
+    Case("probit", "Mroz", "probit", probit, 0.3, 0.4),
+    Case("probit, steep", "Mroz", "probit", probit, 0.3, 1.5),
+    Case("Poisson", "Mroz", "poisson", poisson, 0, 0.4),
+    Case("Poisson, overdispersed", "CPS", "poisson", overdispersed, 1, 0.4),
+    Case("Poisson, lognormal outcome", "CPS", "poisson", lognormal, 1, 0.4),
+    Case(
+        "Poisson, absorbed", "panel", "poisson", poisson, 0, 0.4, {"absorb": "nr", "cluster": "nr", "bootstrap": DRAWS}
+    ),
+]
+
+
+def instrumented(instruments: list[str], f: float, product: float, random: Random) -> pl.DataFrame:
+    """The instruments explain enough of x for a first-stage F of about `f`. Its error has correlation 0.8 with y's."""
+    data = regressors("Card")
+    a, b, d = (data[name].to_numpy() for name in "abd")
+    included, excluded = np.column_stack([np.ones(len(a)), a, b, d]), data[instruments].to_numpy().sum(axis=1)
+    signal = excluded - included @ np.linalg.lstsq(included, excluded, rcond=None)[0]
+    shared, own = random.standard_normal((2, len(a)))
+    x = 0.3 * a + signal * np.sqrt((f - 1) * len(instruments)) / np.linalg.norm(signal) + shared
+    return data.with_columns(x=x, y=x + a + b + d + product * a * b + (0.8 * shared + 0.6 * own) * (1 + 0.5 * d))
+
+
+def measured(rates: Rates, cell: str, true: Maker, false: Maker, formula: str, options: dict[str, Any]) -> list[str]:
+    default, xi = (load_spec(formula, {**options, "statistic": name}) for name in ("auto", "robust"))
+    return [
+        rates.of(f"size, {cell}", trial(true, default), REPS),
+        rates.of(f"power, {cell}", trial(false, default), POWER_REPS),
+        rates.of(f"xi size, {cell}", trial(true, xi), CONTRAST_REPS),
+        rates.of(f"xi power, {cell}", trial(false, xi), CONTRAST_REPS),
+    ]
+
+
+def family_table(rates: Rates) -> str:
+    rows, formula = [], "y ~ a + b + d"
+    for case in CASES:
+        true, false = partial(case.draw, 0), partial(case.draw, PRODUCTS[case.family])
+        found = measured(rates, case.name, true, false, formula, {**case.options, "family": case.family})
+        linear = rates.of(f"linear, {case.name}", trial(true, load_spec(formula, case.options)), CONTRAST_REPS)
+        rows.append([case.name, case.source, *found, linear])
+    return table(["outcome", "regressors", "size", "power", "ξ's size", "ξ's power", "linear null rejected"], rows)
+
+
+def instrument_table(rates: Rates) -> str:
+    rows = []
+    for instruments in (["nearc4"], ["nearc4", "nearc2", "smsa"]):
+        formula = f"y ~ a + b + d | x ~ {' + '.join(instruments)}"
+        for f in (100, 10, 2):
+            true, false = (partial(instrumented, instruments, f, product) for product in (0, PRODUCTS["instruments"]))
+            rows.append([len(instruments), f, *measured(rates, f"{formula}, {f}", true, false, formula, {})])
+    return table(["instruments", "first-stage F", "size", "power", "ξ's size", "ξ's power"], rows)
+
+
+def main() -> None:
+    rates = Rates("nulls")
+    tables = {"instruments": instrument_table(rates), "families": family_table(rates)}
+    for name, content in tables.items():
+        publish(f"{name}.md", name, content)
+    rates.forget()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,130 @@
+"""Outcomes simulated from a fitted null, with errors of the kind that the real outcome has."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from semispec.analysis.run import Analysis
+from semispec.engine.stream.batch import Array
+from semispec.errors import ModelError
+from semispec.result.calibration import Errors
+from semispec.spec.expr import as_term
+from semispec.studies.noise import (
+    MOST_CORRELATION,
+    Noise,
+    estimate_noise,
+    groupings_of,
+    plain_alternatives,
+    possible_shares,
+    variance_shares,
+    without_misfit,
+)
+
+# From means, which are (rows, replications), to outcomes.
+Law = Callable[[Array, np.random.Generator], Array]
+# The same, given standard normal variables that carry the dependence between rows.
+_Link = Callable[[Array, Array, np.random.Generator], Array]
+
+_MATCHING_ROUNDS, _MATCHING_CELLS = 5, 200_000
+
+
+def has_two_values(analysis: Analysis) -> bool:
+    return analysis.null.data.numbers(analysis.null.model.outcome).distinct == 2
+
+
+class Outcomes:
+    """In the outcome's own units, and without weights."""
+
+    def __init__(self, analysis: Analysis) -> None:
+        self._analysis, null = analysis, analysis.null
+        self._measurer, fit, whole = null.measurer.on(null.written), null.written, null.data.rows.whole()
+        self._observed = whole.values[str(null.model.outcome)]
+        self.roots = np.ones((whole.size, 1)) if whole.root_weights is None else whole.root_weights[:, None]
+        self._spread = fit.rows.gather(fit.spread) / self.roots  # from the fit's rows back to the outcome
+        self._bounds = {"linear": (-math.inf, math.inf), "poisson": (0, math.inf)}.get(null.spec.family, (0, 1))
+        residuals = null.data.rows.gather(fit.outcome_residuals) / self.roots
+        self.mean = np.clip(self._observed[:, None] - residuals, *self._bounds)
+        self.laws = self._laws()
+
+    def departed(self, patterns: Array) -> Array:
+        """The means, moved by patterns on the fit's rows as far as the family allows."""
+        return np.asarray(np.clip(self.mean + self._spread * patterns, *self._bounds))
+
+    def _laws(self) -> dict[Errors, Law]:
+        null, observed = self._analysis.null, self._observed
+        family, name = null.spec.family, as_term(null.model.outcome)
+        if family == "linear" and not has_two_values(self._analysis):
+            noise = estimate_noise(self._analysis)
+            return {errors: partial(self._added, noise, errors) for errors in ("normal", "skewed")}
+        if family != "linear" and np.any(observed != np.round(observed)):
+            kind = "counts" if family == "poisson" else "0 and 1"
+            raise ModelError(
+                f"calibrate simulates a {family} outcome as {kind}, but {name} has other values, "
+                "and the model does not say how they are distributed.",
+                "calibrate the linear model instead. `semispec test` itself is valid for this outcome.",
+            )
+        residuals, freedom = without_misfit(self._measurer, plain_alternatives(self._analysis)[0])
+        if family == "poisson" and observed.max() > 1:
+            # The variance is μ + αμ², so a squared Pearson residual has mean 1 + αμ.
+            excess = np.sum(residuals**2) / freedom - 1
+            dispersion = max(0.0, float(excess / np.mean(self.roots**2 * self.mean)))
+            return {"count": self._dependent(partial(_counts, math.log1p(dispersion)), residuals)}
+        self._bounds = low, high = observed.min(), observed.max()
+        if family == "poisson":
+            self.mean = np.exp(_within(np.log(np.maximum(self.mean, 1e-300)), -math.inf, 0))
+        elif family == "linear":
+            self.mean = _within(self.mean, low, high)
+        return {"0/1": self._dependent(partial(_two_values, low, high), residuals)}
+
+    def _added(self, noise: Noise, errors: str, means: Array, random: np.random.Generator) -> Array:
+        return means + noise.draw(errors, means.shape[1], random) * self._spread
+
+    def _dependent(self, link: _Link, residuals: Array) -> Law:
+        """A discrete outcome is less correlated than the normals behind it, so theirs is raised until it matches."""
+        groupings, is_series, n = groupings_of(self._analysis), bool(self._analysis.null.model.time), len(residuals)
+
+        def correlations(errors: Array) -> Array:
+            standard = errors / (np.sqrt(np.mean(errors**2)) or 1.0)
+            return np.array([standard[1:] @ standard[:-1] / n]) if is_series else variance_shares(standard, groupings)
+
+        def possible(found: Array) -> Array:
+            return (
+                np.clip(found, -MOST_CORRELATION, MOST_CORRELATION) if is_series else np.array(possible_shares(found))
+            )
+
+        def draw(latent: Array, means: Array, random: np.random.Generator) -> Array:
+            noise = Noise(np.ones(n), groupings, list(latent) if groupings else ())
+            if is_series:
+                noise = Noise(np.full(n, math.sqrt(1 - latent[0] ** 2)), persistence=latent[0])
+            return link(means, noise.draw("normal", means.shape[1], random), random)
+
+        latent = wanted = possible(correlations(residuals))
+        means = np.repeat(self.mean, _MATCHING_CELLS // n + 1, axis=1)
+        for _ in range(_MATCHING_ROUNDS if wanted.any() else 0):
+            errors = (draw(latent, means, np.random.default_rng(0)) - means) / self._spread
+            reached = np.mean([correlations(column) for column in errors.T], axis=0)
+            is_alike = reached * wanted > 0
+            # The outcome's correlation is convex in the latent one, so a full step would overshoot.
+            latent = possible(latent * np.divide(wanted, reached, out=np.ones_like(wanted), where=is_alike) ** 0.7)
+        return partial(draw, latent)
+
+
+def _within(means: Array, low: float, high: float) -> Array:
+    """Drawn towards their average until all are within the bounds. Cutting them off would make the null false."""
+    centre = means.mean()
+    return np.asarray(
+        centre + (means - centre) / max(1, *(np.max((means - centre) / (b - centre)) for b in (low, high)))
+    )
+
+
+def _two_values(low: float, high: float, means: Array, latent: Array, random: np.random.Generator) -> Array:
+    from scipy.special import ndtr
+
+    return np.where(ndtr(latent) < (means - low) / (high - low), high, low)
+
+
+def _counts(log_variance: float, means: Array, latent: Array, random: np.random.Generator) -> Array:
+    """Poisson around a mean that has a lognormal factor."""
+    return random.poisson(means * np.exp(math.sqrt(log_variance) * latent - log_variance / 2)).astype(float)
