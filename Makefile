@@ -6,7 +6,7 @@ OLDEST := build/oldest
 .PHONY: demo test test-oldest lint check docs bench p-values levels paper adaptive dependence nulls effects
 
 demo: $(VENV)/installed
-	$(BIN)/semispec test sample_data/cps1988.csv --spec configs/wages.yaml
+	$(BIN)/semispec test sample_data/cps1988.csv --spec configs/demo.yaml
 
 test: $(VENV)/installed-dev
 	$(BIN)/pytest

@@ -92,8 +92,9 @@ def plan(null: FittedNull, statistic: type[Statistic] | None, also_measure: Sequ
     lost = {name: what for name, what in given_up.items() if what}
     if not alternatives:
         raise no_default(null, list(lost.values()))
-    for name, what in lost.items():
-        message = f"To keep r_n within {int(bound):,} ({_bound_reason(null, bound)}), '{name}' leaves out {what}."
+    if lost:
+        cuts = ", and ".join(f"'{name}' leaves out {what}" for name, what in lost.items())
+        message = f"To keep r_n within {int(bound):,} ({_bound_reason(null, bound)}), {cuts}."
         warnings.append(Notice("alternative_reduced", message + " Give alternative_terms to choose what is tested."))
     return Plan(alternatives, list(lost.values()), warnings, null.measurer)
 
@@ -219,6 +220,8 @@ def _what_could_be_tested(null: FittedNull) -> str:
     if model.alternatives or numeric or not groups:
         return "give alternative_terms (or --against) with another variable, an interaction or a larger a_n."
     # A null of dummies alone, such as a bare difference-in-differences, already fits each cell's mean.
+    if any(null.data.level_count(group) > 2 for group in groups):
+        return "the null fits each cell's mean already; give --against a variable that it leaves out."
     if periods := [c for c in model.absorb if 2 < null.data.level_count(c) <= limits.LEVELS]:
         period, effect = min(periods, key=null.data.level_count), max(model.null, key=lambda term: len(term.factors))
         return f"test whether the effect varies by {period}, with --against '{effect}:C({period})'."

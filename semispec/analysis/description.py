@@ -103,12 +103,15 @@ def term_warnings(null: FittedNull) -> Iterator[Notice]:
     if null.model.alternatives:
         return
     bare = null.model.bare_columns()
+    counts = {}
     for variable in null_variables(data, null.expander)[0]:
         values = data.numbers(variable).lowest
         is_linear = isinstance(variable, Column) and variable in bare and not unknowns.cover(Monomial(), [variable])
         if is_linear and len(values) <= _FEW_VALUES and np.all(values == np.round(values)):
-            yield Notice(
-                "few_values",
-                f"{variable} takes only {len(values)} whole values and enters as a number. "
-                f"If they are categories, write C({variable}).",
-            )
+            counts[str(variable)] = len(values)
+    if counts:
+        first, most = next(iter(counts)), max(counts.values())
+        finding = f"take at most {most} whole values each and enter as numbers"
+        if len(counts) == 1:
+            finding = f"takes only {most} whole values and enters as a number"
+        yield Notice("few_values", f"{listing(counts)} {finding}. If they are categories, write C({first}).")

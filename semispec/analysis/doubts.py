@@ -17,6 +17,7 @@ from semispec.text import Notice, counted, listing
 _LEAST_CORRELATION = 0.1
 _LEAST_RATIO = 3
 _WEAK_F = 10
+_FALSE_ALARMS = 1e-3  # bounds the chance that a true model has so unlikely a row
 
 
 def fit_warnings(null: FittedNull, stages: Sequence[FirstStage]) -> Iterator[Notice]:
@@ -35,7 +36,14 @@ def fit_warnings(null: FittedNull, stages: Sequence[FirstStage]) -> Iterator[Not
             "With three or more large sets of fixed effects, m_n and k_n may count a few redundant levels. "
             "That leaves r_n and the statistic as they are.",
         )
-    if null.spec.family == "linear" and np.array_equal(null.data.numbers(outcome).lowest, [0, 1]):
+    is_binary = np.array_equal(null.data.numbers(outcome).lowest, [0, 1])
+    if is_binary and fit.least_chance * null.data.rows.n < _FALSE_ALARMS:
+        yield Notice(
+            "impossible_outcome",
+            f"The fit gives one row's outcome a probability of {max(fit.least_chance, 1e-80):.0e} or less. Such a row "
+            "sways the coefficients and swamps the misfit's size. Look for an extreme regressor, or take its log.",
+        )
+    if is_binary and null.spec.family == "linear":
         advice = "" if null.model.absorb or stages else " To test a logit or probit, use --family."
         yield Notice(
             "linear_probability",
@@ -66,8 +74,8 @@ def dependence_warnings(null: FittedNull, neighbours: Sequence[Scores]) -> Itera
         fix = f"--cluster {model.absorb[0]}" if model.absorb else "--time for a single series, or --cluster for a panel"
         yield Notice(
             "serial_correlation",
-            f"Neighbouring rows have correlated residuals ({finding}). Unless that comes from the misfit itself, "
-            f"in a file sorted by a regressor, the p-value is too small. Use {fix}.",
+            f"Neighbouring rows have correlated residuals ({finding}). Unless the file is merely sorted by a "
+            f"variable that the model omits or misfits, the p-value is too small. Use {fix}.",
         )
     categories = dict.fromkeys(c for each in null.expander.null_products for c in each.monomial.ordered_categories())
     large = [as_term(c) for c in categories if data.level_count(c) > MANY_LEVELS]

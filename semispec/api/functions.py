@@ -24,7 +24,7 @@ _log = logging.getLogger("semispec")
 
 def run_test(
     data: Any,
-    spec: SpecSource,
+    spec: SpecSource | None = None,
     *,
     explain: bool = False,
     threads: int | None = None,

@@ -22,7 +22,7 @@ def prepare() -> None:
             os.set_inheritable(descriptor, True)
     if sys.stdout is None:
         sys.stdout = os.fdopen(1, "w", closefd=False)
-    elif isinstance(sys.stdout.buffer, io.FileIO):  # under `python -u`, the rest of a short write is dropped
+    elif isinstance(getattr(sys.stdout, "buffer", None), io.FileIO):  # `python -u` drops the rest of a short write
         sys.stdout = os.fdopen(1, "w", encoding=sys.stdout.encoding, closefd=False)
     if sys.stderr is None:
         sys.stderr = os.fdopen(2, "w", closefd=False)

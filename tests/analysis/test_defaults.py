@@ -179,3 +179,9 @@ def test_the_two_criteria_can_disagree():
 def test_an_alternative_over_the_bound_at_its_smallest(table):
     assert "alternative_too_large" in codes(run_test(table[:50], "y ~ x + z", against="s(x, z)"))
     assert "alternative_too_large" not in codes(run_test(table, "y ~ x + z", against="s(x, z)"))
+
+
+def test_one_cause_gives_one_warning(table):
+    result = run_test(table.with_columns(third=pl.col("firm") % 3).head(60), "y ~ x + z + year + third + C(g)")
+    assert codes(result).count("few_values") == codes(result).count("alternative_reduced") == 1
+    assert "year and third" in next(each.message for each in result.warnings if each.code == "few_values")

@@ -21,11 +21,11 @@ DEPARTED = ["--formula", "y_departed ~ x1 + s(x2)"]
 
 
 def test_the_table_says_it_all_in_80_columns():
-    run = cli("test", WAGES, "--spec", ROOT / "configs/wages.yaml")
+    run = cli("test", WAGES, "--spec", ROOT / "configs/demo.yaml")
     assert (run.code, run.err) == (0, "")
     assert max(map(len, run.out.splitlines())) <= 80
     assert "\x1b" not in run.out
-    for words in ("Rejected", "28,155 used", "m_n", "534.19", "5.3e-58*", "unknown function", "--explain"):
+    for words in ("Rejected", "28,155 used", "m_n", "396.24", "8.1e-35*", "unknown function", "--explain"):
         assert words in run.out
 
 

@@ -5,13 +5,14 @@ import polars as pl
 import pytest
 import statsmodels.api as sm
 from cases import INSTRUMENTED, OUTCOMES, Case, named, wide_table
-from conftest import arrays, codes
+from conftest import WAGES, arrays, codes
 from linearmodels.iv import IV2SLS, IVGMM
 from oracle import dummies, interactions, series, stack
 from oracle.effects import Misfit, xi
 from oracle.nulls import fit, moments, off
 from outside import feols
 from pytest import approx
+from scipy import optimize, special
 
 from semispec import SemispecError, run_test
 
@@ -83,7 +84,6 @@ def test_the_size_of_s_is_chosen_by_the_deviance(family):
     assert result.coefficients[0].estimate == approx(fits[best].params[0], rel=1e-5)
 
 
-@pytest.mark.xfail(raises=SemispecError, reason="an outcome with two labels is still refused")
 @pytest.mark.parametrize("family", ["linear", "logit", "probit"])
 def test_booleans_and_two_labels(family):
     table = TABLE.with_columns(flag=pl.col("event") == 1, said=pl.col("event").replace_strict({0: "no", 1: "yes"}))
@@ -215,3 +215,23 @@ def test_instruments_that_admit_no_test(formula, options, message):
     x, p, w = arrays(TABLE, "x p w")
     with pytest.raises(SemispecError, match=message):
         run_test(TABLE.with_columns(blind=off(fit(w, stack(x, p)).u, w)), formula, **options)
+
+
+@pytest.mark.parametrize(("family", "log_chance"), [("logit", special.log_expit), ("probit", special.log_ndtr)])
+def test_a_row_that_the_model_calls_impossible(family, log_chance):
+    """One part-time worker earns 36 times the median. statsmodels' probit clips his probability, so it cannot serve."""
+    table = pl.read_csv(WAGES).with_columns(y=pl.col("parttime") == "yes", pay=pl.col("wage") / 1000)
+    y, pay = arrays(table, "y pay")
+    best = optimize.minimize(
+        lambda b: -log_chance((2 * y - 1) * (b[0] + b[1] * pay)).mean(), [0, 0], method="Nelder-Mead", tol=1e-10
+    )
+    result = run_test(table, "y ~ pay", family=family)
+    assert result.coefficients[0].estimate == approx(best.x[1], rel=1e-6)
+    assert "impossible_outcome" in codes(result)
+    assert "impossible_outcome" not in codes(run_test(table, "y ~ education", family=family))
+
+
+def test_each_endogenous_dummy_has_a_first_stage_of_its_own():
+    table = TABLE.with_columns(band=pl.format("third {}", (pl.col("x").rank("ordinal") - 1) * 3 // pl.len()))
+    stages = run_test(table, "y ~ z | band ~ x + I(x^2) + I(x^3)").first_stage
+    assert [stage.term for stage in stages] == ["C(band) (column 1)", "C(band) (column 2)"]

@@ -12,7 +12,7 @@ from semispec.engine.stream.batch import Array
 class Family:
     name: str
     bounds: tuple[float, float]  # of the outcome
-    reach: float  # of η, beyond which μ is its bound to any precision
+    reach: float  # of η, beyond which its exponential could overflow
     mean: Callable[[Array], Array]
     variance: Callable[[Array], Array]
     start: Callable[[Array, float], Array]  # a first η, from the outcome and its mean
@@ -35,8 +35,8 @@ def _x_log_x(x: Array) -> Array:
     return np.asarray(x * np.log(np.where(x > 0, x, 1.0)))
 
 
-def _share_deviance(y: Array, mean: Array, rest: Array) -> Array:
-    return np.asarray(2 * (_x_log_x(y) + _x_log_x(1 - y) - y * np.log(mean) - (1 - y) * np.log(rest)))
+def _share_deviance(y: Array, log_mean: Array, log_rest: Array) -> Array:
+    return np.asarray(2 * (_x_log_x(y) + _x_log_x(1 - y) - y * log_mean - (1 - y) * log_rest))
 
 
 def _share_start(y: Array, mean: float) -> Array:
@@ -49,7 +49,8 @@ def _logit_variance(index: Array) -> Array:
 
 
 def _logit_deviance(y: Array, index: Array) -> Array:
-    return _share_deviance(y, _logistic(index), _logistic(-index))
+    log_mean = -np.log1p(np.exp(-index))
+    return _share_deviance(y, log_mean, log_mean - index)
 
 
 def _logit_derivatives(y: Array, index: Array) -> tuple[Array, Array]:
@@ -58,8 +59,9 @@ def _logit_derivatives(y: Array, index: Array) -> tuple[Array, Array]:
 
 
 def _mills_ratios(index: Array) -> tuple[Array, Array]:
-    density = np.exp(-(index**2) / 2) / np.sqrt(2 * np.pi)
-    return density / _normal(index), density / _normal(-index)
+    from scipy.special import erfcx
+
+    return np.sqrt(2 / np.pi) / erfcx(-index / np.sqrt(2)), np.sqrt(2 / np.pi) / erfcx(index / np.sqrt(2))
 
 
 def _probit_variance(index: Array) -> Array:
@@ -71,7 +73,9 @@ def _probit_start(y: Array, mean: float) -> Array:
 
 
 def _probit_deviance(y: Array, index: Array) -> Array:
-    return _share_deviance(y, _normal(index), _normal(-index))
+    from scipy.special import log_ndtr
+
+    return _share_deviance(y, log_ndtr(index), log_ndtr(-index))
 
 
 def _probit_derivatives(y: Array, index: Array) -> tuple[Array, Array]:
@@ -100,7 +104,7 @@ LOGIT = Family("logit", (0, 1), 200, _logistic, _logit_variance, _share_start, _
 PROBIT = Family(
     "probit",
     (0, 1),
-    25,
+    np.inf,
     _normal,
     _probit_variance,
     _probit_start,

@@ -89,6 +89,11 @@ class Fit:
         return self.rss
 
     @property
+    def least_chance(self) -> float:
+        """If the outcome is 0 or 1, the smallest probability that the fit gives to what happened in a row."""
+        return 1.0
+
+    @property
     def is_exact(self) -> bool:
         return self.rss <= ZERO**2 * self.solution.tss
 

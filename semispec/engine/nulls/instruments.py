@@ -80,7 +80,7 @@ class InstrumentedFit(Fit):
 
     def first_stages(self) -> Iterator[FirstStage]:
         """With several endogenous columns, each is conditional on the others, as Sanderson and Windmeijer's is."""
-        factor, is_endogenous = self.solution.factor, self.regressors.is_endogenous
+        factor, terms, is_endogenous = self.solution.factor, self.regressors.terms, self.regressors.is_endogenous
         stages, identity = _Stages.of(factor, self.regressors), np.eye(len(factor.lengths))
         included, _ = orthonormal(factor, identity[:, np.flatnonzero(~is_endogenous)])
         excluded, _ = orthonormal(factor, stages.less(stages.exogenous, included))
@@ -91,9 +91,9 @@ class InstrumentedFit(Fit):
             errors = factor.combination(stages.less(own, stages.exogenous))
             residuals = replace(self.residuals, columns=errors, rank=stages.exogenous.shape[1])
             restrictions = stages.exogenous.shape[1] - self.rank + 1
-            yield FirstStage(
-                self.regressors.terms[column], instruments, stages.inner(excluded, own)[:, 0], residuals, restrictions
-            )
+            name = terms[column]
+            name += f" (column {terms[: column + 1].count(name)})" if terms.count(name) > 1 else ""
+            yield FirstStage(name, instruments, stages.inner(excluded, own)[:, 0], residuals, restrictions)
 
 
 def two_stage_least_squares(problem: Problem) -> list[Fit]:

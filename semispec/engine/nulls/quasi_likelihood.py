@@ -24,6 +24,7 @@ from semispec.errors import ModelError
 from semispec.text import listing, number_text
 
 MOST_ITERATIONS = 60
+_LARGEST_STEP = 1e10  # of one row's response
 _RESPONSE, _INDEX = "\0response", "\0index"
 
 
@@ -65,6 +66,8 @@ class _Linearised:
         score, weights = self.family.derivatives(y, within)
         if self.is_expected and self.family.information:
             weights = self.family.information(within)
+        # A row that the model calls impossible would drown the others in rounding. Its score stays exact.
+        weights = np.maximum(weights, np.abs(score) / _LARGEST_STEP + 1e-140)
         roots = batch.weighted(np.sqrt(weights)[:, None])[:, 0]
         values = {**batch.values, _RESPONSE: index + score / weights, _INDEX: within}
         return replace(batch, values=values, root_weights=roots)
@@ -86,6 +89,12 @@ class QuasiFit(Fit):
     index: Index
     deviance: float
     newton: Solution  # of the last step, whose weights are the observed curvature
+    misplaced: float  # the farthest that a row's η lies on the side of the other bound
+
+    @property
+    def least_chance(self) -> float:
+        is_bounded = math.isfinite(self.family.bounds[1])
+        return float(self.family.mean(np.array(-min(self.misplaced, 200)))) if is_bounded else 1.0
 
     @property
     def loss(self) -> float:
@@ -157,7 +166,7 @@ def _newton(rows: Rows, regressors: Regressors, current: _Linearised) -> QuasiFi
         if step < 1e-9 or 1e-6 > step > last_step / 2:  # the second is the floor of rounding
             final = replace(current, index=proposed, is_expected=True) if family.information else current
             expected = _regress(rows.seen(final), design)[1] if family.information else solution
-            return QuasiFit(rows.seen(final), effects, expected, 1.0, family, proposed, reached, solution)
+            return QuasiFit(rows.seen(final), effects, expected, 1.0, family, proposed, reached, solution, misplaced)
         current, deviance, last_step, rank = replace(current, index=proposed), reached, step, solution.basis.width
     raise ModelError(
         f"The {family.name} fit did not converge in {MOST_ITERATIONS} steps; the coefficients of "
