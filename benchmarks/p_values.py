@@ -139,5 +139,5 @@ def cluster_table(workers: Workers) -> str:
 if __name__ == "__main__":
     with session() as threads:
         publish("simulations.md", "p-values", main_table(threads))
-        publish("p-values.md", "leverage", leverage_table(threads))
-        publish("p-values.md", "clusters", cluster_table(threads))
+        publish("simulations.md", "leverage", leverage_table(threads))
+        publish("simulations.md", "clusters", cluster_table(threads))

@@ -67,11 +67,6 @@ def _refuse_unsimulated(spec: Spec) -> None:
             "calibrate simulates a null that is exactly true, so it cannot vouch for a verdict under `tolerance`.",
             "remove it, or add --set tolerance=null.",
         )
-    if spec.focus:
-        raise SpecError(
-            "calibrate measures the p-value, and says nothing of the estimates under `focus`.",
-            "remove it, or add --set focus=null. The p-value is the same.",
-        )
 
 
 def _power_curve(trial: AtOnce | OneByOne) -> list[Power]:

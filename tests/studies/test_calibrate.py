@@ -132,10 +132,14 @@ def test_nothing_is_vouched_for_while_dependence_is_in_doubt(code):
         ("v ~ x", {"family": "poisson"}, "as counts"),
         ("y ~ x", {"endogenous": "x", "instruments": "z"}, "instruments"),
         ("y ~ x", {"tolerance": 0.01}, "tolerance"),
-        ("y ~ x + d", {"focus": "d"}, "focus"),
     ],
 )
 def test_what_cannot_be_simulated_is_refused(table, formula, options, reason):
     analysis = analysed(table, formula, **options)
     with pytest.raises(SemispecError, match=f"calibrate .*{reason}"):
         calibrate(analysis, 10, 0)
+
+
+def test_a_focus_changes_no_figure(table):
+    plain, focused = (calibrate(analysed(table, "y ~ x + d", **more), 20, 0) for more in ({}, {"focus": "d"}))
+    assert (focused.sizes, focused.power) == (plain.sizes, plain.power)
