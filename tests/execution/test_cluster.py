@@ -9,7 +9,7 @@ from conftest import PAPER, cli, leaves
 from distributed import Client, LocalCluster
 from pytest import approx
 
-from semispec import DataError, run_test
+from semispec import DataError, repair, run_test
 from semispec.analysis.run import analyse
 from semispec.execution.base import Progress
 from semispec.execution.session import session
@@ -116,3 +116,9 @@ def test_an_unreachable_scheduler(parts):
         run = cli("test", parts, "--formula", FORMULA, "--scheduler", f"tcp://127.0.0.1:{ours.getsockname()[1]}")
     assert (run.code, run.out) == (2, "")
     assert "No Dask scheduler answers" in run.err
+
+
+def test_workers_make_the_same_repair(client, parts):
+    there, here = (repair(parts, "I(y + x^2) ~ x + g + z", holdout=0.3, scheduler=each) for each in (client, None))
+    assert here.steps
+    assert leaves(there.to_dict()) == approx(leaves(here.to_dict()))

@@ -93,6 +93,11 @@ class Menu:
                 )
                 yield Change(f"add powers and products of {names} up to degree {degree}", tuple(terms))
 
+    def square_within(self, change: Change) -> Change | None:
+        """If the change is a curve in one variable."""
+        variables = change.smooth.variables if change.smooth else ()
+        return self._polynomial(variables[0], 2) if len(variables) == 1 else None
+
     def after(self, made: Changes, change: Change) -> Changes:
         """With one more change, and without those that it takes in."""
         if x := change.logged:

@@ -17,7 +17,7 @@ from semispec.spec.terms import Smooth, Term, formula_of
 
 MOST_STEPS = 6
 _MOST_ATTEMPTS = 4  # at one step, of changes whose model may admit no fit or no test
-_BEYOND_DOUBT = 1e-5  # a p-value that the best of some hundred useless changes seldom reaches
+_BEYOND_DOUBT = 1e-3  # a p-value, once Bonferroni's rule has allowed for every change on offer
 _TIE = 1e-9  # changes that span the same columns differ by rounding alone, and the plainer stands
 
 
@@ -60,7 +60,8 @@ class Search:
             with suppress(ModelError):
                 trial = tested(changed)
                 # Weak evidence may be chance, so such a change is made only if it is the last one needed.
-                return Stage(change.words, after, trial) if is_firm or not trial.test.reject else None
+                is_made = is_firm or not trial.test.reject
+                return self._plainer(Stage(change.words, after, trial), made, change) if is_made else None
             self.untestable = after
             # What is inside s() is never tested. Where that leaves nothing to test, a polynomial can stand in.
             if unknown := next((each.smooth for each in reversed(after) if each.smooth), None):
@@ -79,13 +80,14 @@ class Search:
 
         A surface waits until no simple change gains, since it would win by mending two plain faults at once.
         """
-        simple = self._worths(null, made, list(self._menu.simple(made, self._rigid)))
+        plain, surfaces = (list(offer(made, self._rigid)) for offer in (self._menu.simple, self._menu.surfaces))
+        simple, clear = self._worths(null, made, plain), _BEYOND_DOUBT / max(1, len(plain) + len(surfaces))
         yield from ((change, True) for change, worth in simple.items() if worth.gain > 0)
         doubtful = {change: worth for change, worth in simple.items() if worth.gain <= 0}
-        rest = doubtful | self._worths(null, made, list(self._menu.surfaces(made, self._rigid)))
-        firm = [change for change, worth in rest.items() if worth.gain > 0 or worth.p_value <= _BEYOND_DOUBT]
+        rest = doubtful | self._worths(null, made, surfaces)
+        firm = [change for change, worth in rest.items() if worth.gain > 0 or worth.p_value <= clear]
         yield from ((change, True) for change in sorted(firm, key=lambda change: -rest[change].gain))
-        yield from ((change, False) for change in list(doubtful)[:1] if change not in firm)
+        yield from ((change, False) for change in list(rest)[:1] if change not in firm)
 
     def _worths(self, null: FittedNull, made: Changes, offered: Sequence[Change]) -> dict[Change, Worth]:
         """Of those that are significant, in order."""
@@ -108,15 +110,27 @@ class Search:
         """A term that stood in for a later one is dropped, unless that brings the rejection back."""
         for change in [each for each in stage.made[:-1] if not each.logged]:
             rest = tuple(each for each in stage.made if each != change)
-            with suppress(ModelError):
-                [worth] = worths(self._fitted(rest, stage.trial.null.a_n), [change.terms])
-                if worth.gain > 0:
-                    continue
-                trial = tested(self._fitted(rest))
-                if stage.trial.test.reject or not trial.test.reject:
-                    gone = [term for term in stage.trial.null.model.null if term not in trial.null.model.null]
-                    stage = Stage(f"{stage.words}; drop {formula_of(gone)}", rest, trial)
+            if trial := self._without(change, rest, stage.trial):
+                gone = [term for term in stage.trial.null.model.null if term not in trial.null.model.null]
+                stage = Stage(f"{stage.words}; drop {formula_of(gone)}", rest, trial)
         return stage
+
+    def _plainer(self, stage: Stage, made: Changes, change: Change) -> Stage:
+        """Under a link, one score step cannot tell a large square from any curve. A fit with the square can."""
+        if self._setting.spec.family != "linear" and (square := self._menu.square_within(change)):
+            after = self._menu.after(made, square)
+            if after != made and (trial := self._without(change, after, stage.trial)):
+                return Stage(square.words, after, trial)
+        return stage
+
+    def _without(self, change: Change, rest: Changes, trial: Trial) -> Trial | None:
+        """The model of `rest`, if `change` would gain nothing there and the verdict is no worse than `trial`'s."""
+        with suppress(ModelError):
+            [worth] = worths(self._fitted(rest, trial.null.a_n), [change.terms])
+            if worth.gain <= 0:
+                plainer = tested(self._fitted(rest))
+                return plainer if trial.test.reject or not plainer.test.reject else None
+        return None
 
     def _fitted(self, made: Changes, a_n: int | None = None) -> FittedNull:
         """An `a_n` saves choosing one."""
