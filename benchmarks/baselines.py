@@ -1,6 +1,6 @@
 """What a competent person would write without semispec. Each runs as its own process and prints JSON.
 
-python -m benchmarks.baselines numpy|statsmodels|bootstrap FILE
+python -m benchmarks.baselines numpy|statsmodels|bootstrap|pyfixest FILE
 """
 
 import json
@@ -68,6 +68,21 @@ def bootstrap_loop(path: str) -> dict[str, float]:
     return {"xi": observed, "p": (1 + exceeding) / (1 + DRAWS)}
 
 
+def with_pyfixest(path: str) -> dict[str, float]:
+    """No test: only the fit of the two-way panel, which is what a user has already waited for."""
+    import pandas as pd
+    import pyfixest
+
+    table = pd.read_parquet(path, columns=["y", "a", "b", "c", "firm", "year"])
+    fit = pyfixest.feols("y ~ a + b + c | firm + year", table, vcov={"CRV1": "firm"})
+    return {"estimate": float(fit.coef()["a"]), "std_error": float(fit.se()["a"])}
+
+
 if __name__ == "__main__":
-    contestants = {"numpy": plain_numpy, "statsmodels": with_statsmodels, "bootstrap": bootstrap_loop}
+    contestants = {
+        "numpy": plain_numpy,
+        "statsmodels": with_statsmodels,
+        "bootstrap": bootstrap_loop,
+        "pyfixest": with_pyfixest,
+    }
     print(json.dumps(contestants[sys.argv[1]](sys.argv[2])))

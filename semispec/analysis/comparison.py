@@ -22,7 +22,7 @@ from semispec.result import Comparison, Component, Look, Misfit, PValues, Select
 from semispec.spec.model import Bootstrap, Spec
 from semispec.text import Notice, counted
 
-# docs/p-values.md shows the simulation that sets this.
+# docs/simulations.md shows the simulation that sets this.
 HIGH_LEVERAGE = 0.3
 _FEWEST_CLUSTERS = 10
 

@@ -89,8 +89,10 @@ def test(
         contents[plot] = sheet(pictures, plot.suffix.lower()[1:])
     files.write_all(contents.items())
     console.say_detected(analysis.null.data.detected)
-    document = findings.describe(result, verbose=verbose)
-    console.show(json_format.render(result) if as_json else terminal.for_stream(document, sys.stdout))
+    if as_json:
+        console.show(json_format.render(result))
+    else:
+        console.show(terminal.for_stream(findings.describe(result, verbose=verbose), sys.stdout))
     console.warn((warning.code, warning.message) for warning in result.warnings)
     if fail_on_reject and result.reject:
         raise typer.Exit(1)
