@@ -2,6 +2,7 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 OLDEST := build/oldest
+IN_PARALLEL := --numprocesses auto --maxprocesses 4
 
 .PHONY: demo test test-oldest lint check docs bench p-values levels paper adaptive dependence nulls effects
 
@@ -9,11 +10,11 @@ demo: $(VENV)/installed
 	$(BIN)/semispec test sample_data/cps1988.csv --spec configs/demo.yaml
 
 test: $(VENV)/installed-dev
-	$(BIN)/pytest
+	$(BIN)/pytest $(IN_PARALLEL)
 
 # The same tests, with every run-time dependency at the lower bound that pyproject.toml declares.
 test-oldest: $(OLDEST)/installed
-	$(OLDEST)/bin/pytest
+	$(OLDEST)/bin/pytest $(IN_PARALLEL)
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .

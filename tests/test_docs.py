@@ -72,7 +72,7 @@ def test_the_command_reference(monkeypatch):
 
 def test_every_warning_and_key_is_documented():
     source = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "semispec").rglob("*.py"))
-    warnings = (ROOT / "docs/results.md").read_text(encoding="utf-8").split("## Warnings")[1]
+    warnings = (ROOT / "docs/results.md").read_text(encoding="utf-8").split("## Warnings")[1].split("\n## ")[0]
     assert set(re.findall(r'Notice\(\s*"(\w+)"', source)) == set(re.findall(r"^\| `(\w+)`", warnings, re.MULTILINE))
     assert all(f"`{key}`" in (ROOT / "docs/spec.md").read_text(encoding="utf-8") for key in Spec.model_fields)
     assert all(f"`read.{key}`" in (ROOT / "docs/data.md").read_text(encoding="utf-8") for key in Read.model_fields)

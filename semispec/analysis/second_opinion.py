@@ -34,7 +34,7 @@ def disagreement(opinion: SecondOpinion | None, reject: bool) -> list[Notice]:
     if opinion.reject:
         verdict, reason = "rejects", "misses many faults in a sample of ordinary size"
     message = (
-        f"The adaptive test {verdict} this model (p = {opinion.p_value:.2g}), and Korolev's test {reason}. "
+        f"The adaptive test {verdict} this model (p = {opinion.p_value:.2g}), and the default test {reason}. "
         "Use --statistic adaptive."
     )
     return [Notice("second_opinion", message)]

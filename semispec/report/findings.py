@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from semispec.report import evidence, focus, formulas, looks, setting
 from semispec.report.document import Code, Document, Paragraph
 from semispec.report.layout import height
-from semispec.report.verdict import dissent, doubt, verdict
+from semispec.report.verdict import decider, dissent, doubt, verdict
 from semispec.result import Caution, Result
 from semispec.text import listing
 
@@ -77,7 +77,7 @@ def _advice(result: Result, ask: _Spelling) -> list[Paragraph]:
     steps = [f"First allow for the dependence, with {ask.dependence}."] if doubt(result) else []
     if opinion:
         follows = "The exit code follows" if ask is _FLAGS else "`reject` follows"
-        steps.append(f"{follows} Korolev's test; use {ask.adaptive} to let the adaptive test decide.")
+        steps.append(f"{follows} {decider(result)}; use {ask.adaptive} to let the adaptive test decide.")
     if not opinion or opinion.reject:
         run = "If the rejection stands, run" if doubt(result) else "Run"
         is_explained = opinion or any(test.components for test in result.tests)

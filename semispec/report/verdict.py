@@ -24,6 +24,12 @@ def dissent(result: Result) -> SecondOpinion | None:
     return opinion if opinion and opinion.reject != result.reject else None
 
 
+def decider(result: Result) -> str:
+    """With few clusters, the default statistic is not the paper's."""
+    strongest = min(result.tests, key=lambda test: test.p_adjusted)
+    return "Korolev's test" if strongest.statistic == "robust" else "the leave-out test"
+
+
 def verdict(result: Result) -> Paragraph:
     if opinion := dissent(result):
         return Paragraph(_disagreement(result, opinion), "unsure")
@@ -103,14 +109,11 @@ def _disagreement(result: Result, opinion: SecondOpinion) -> str:
     other = f"the adaptive test {'rejects' if opinion.reject else 'does not'} ({p_clause(opinion.p_value)})"
     cause = doubt(result)
     caveat = f", and {cause}, which alone can reject a true model" if cause else ""
-    sentences = [f"{_decision(result)} by Korolev's test, but {other}{caveat}."]
+    sentences = [f"{_decision(result)} by {decider(result)}, but {other}{caveat}."]
     trust = "Once that is allowed for, trust" if cause else "Trust"
     if opinion.reject:
-        sentences.append(f"{trust} the adaptive test: it sees plain faults that Korolev's misses in ordinary samples.")
+        sentences.append(f"{trust} the adaptive test: it sees plain faults that the other misses in ordinary samples.")
         sentences += [f"It points to {strongest_in_words(opinion.looks)}."] if opinion.looks else []
     else:
-        sentences.append(
-            f"{trust} the adaptive test: it held its level in more designs, while Korolev's rejects too often "
-            "when, for one, the outcome is rare."
-        )
+        sentences.append(f"{trust} the adaptive test: it held its level in more designs, such as with a rare outcome.")
     return " ".join(sentences)

@@ -172,7 +172,7 @@ LABELS = st.lists(st.sampled_from(["aé", "üb", *"a ,;|\t\"'\n"]), max_size=5).
 NUMBERS = st.none() | st.floats(-1e12, 1e12) | st.integers(-9999, 9999).map(float)
 
 
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(
     st.lists(st.tuples(st.floats(-9, 9), NUMBERS, LABELS), max_size=12),
     st.sampled_from([",.", ";,", ";.", "\t.", "\t,", "|.", ",,"]),

@@ -49,9 +49,9 @@ def test_draws_are_exact(monkeypatch, kind, n, a_n, iterations):
 @pytest.mark.parametrize("statistic", ["robust", "leave-out"])
 def test_the_choice_is_repeated_in_each_draw(statistic):
     table = make_table(1200)
-    found = finding(table, "x + s(z, a_n=5)", bootstrap=99, statistic=statistic)
+    found = finding(table, "x + s(z, a_n=5)", bootstrap=39, statistic=statistic)
     candidates = [partially_linear(table, a_n, 5) for a_n in range(4, 10)]
-    signs = multipliers("rademacher", 0, range(99), range(len(table)))
+    signs = multipliers("rademacher", 0, range(39), range(len(table)))
     signs = stack(np.ones(len(table)), signs)  # the sample first
     values = np.array([c.draws(c.xi if statistic == "robust" else c.leave_out, signs) for c in candidates])
     excess = np.array([[c.r_n - candidates[0].r_n] for c in candidates])

@@ -102,6 +102,13 @@ def test_a_second_opinion_that_disagrees_is_in_the_opening(own, other):
     assert "Trust" not in said(made(own, second_opinion={"p_value": own, "reject": own < 0.05, "looks": LOOKS}))
 
 
+def test_the_leave_out_statistic_is_not_called_korolevs():
+    test = {"statistic": "leave-out", "xi": None, "t": None, "leave_out": 0.3}
+    text = said(made(0.4, test=test, second_opinion={"p_value": 0.001, "reject": True, "looks": LOOKS}))
+    assert "by the leave-out test" in text
+    assert "Korolev" not in text
+
+
 @pytest.mark.parametrize("code", ["serial_correlation", "unclustered_groups"])
 @pytest.mark.parametrize("opinion", [None, {"p_value": 0.4, "reject": False, "looks": LOOKS}])
 def test_dependence_puts_doubt_in_the_first_sentence(code, opinion):

@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 from conftest import cli, codes, make_table
+from outside import feols
 from pytest import approx
 
 from semispec import run_test
@@ -20,11 +21,9 @@ def same(result, other):
 
 @pytest.mark.parametrize(("effects", "cluster"), [("g^year", "g^year"), ("g^year^d", "year^g"), ("g^d + year", "firm")])
 def test_against_pyfixest(effects, cluster):
-    import pyfixest
-
     gaps = TABLE.with_columns(pl.when(pl.col("v") > 1.1).then("g"), pl.when(pl.col("w") > 0.6).then("year"))
     whole = gaps.drop_nulls().with_columns(unit=pl.concat_str(cluster.split("^"), separator="/"))
-    fit = pyfixest.feols(f"y ~ x + z | {effects}", whole.to_pandas(), vcov={"CRV1": "unit"}, fixef_tol=1e-10)
+    fit = feols(f"y ~ x + z | {effects}", whole, "unit")
     result = run_test(gaps, f"y ~ x + z | {effects}", cluster=cluster, against="x^2")
     assert result.n == len(whole)
     assert [each.estimate for each in result.coefficients] == approx(fit.coef().tolist(), rel=1e-6)

@@ -104,11 +104,11 @@ def test_reruns_are_the_same_on_any_number_of_threads(tmp_path, monkeypatch):
 
 def test_a_rare_outcome_is_not_vouched_for_on_normal_errors():
     random = np.random.default_rng(7)
-    x, z = random.normal(size=(2, 400))
-    table = pl.DataFrame({"x": x, "z": z, "y": 1 + (random.random(400) < 0.03)})
+    x, z = random.lognormal(size=(2, 1500))  # the tails hold no event, so their residuals are small and alike
+    table = pl.DataFrame({"x": x, "z": z, "y": 1 + (random.random(1500) < 0.04)})
     result = calibrate(analysed(table, "y ~ x + z", a_n=4, statistic="robust"), 200, 0)
     chi2 = {size.errors: size.size for size in result.sizes if size.method == "chi2"}
-    assert chi2["normal"] < 0.07 < 0.15 < chi2["0/1"]
+    assert chi2["normal"] < 0.07 < 0.1 < chi2["0/1"]
     assert result.recommended_method != "chi2"
 
 

@@ -66,7 +66,8 @@ def test_the_noise_has_the_datas_spread_and_clusters():
     random = np.random.default_rng(2)
     spread = 3 + x
     errors = np.sqrt(0.4) * random.normal(size=len(x))[firm] + np.sqrt(0.6) * random.normal(size=len(x))
-    analysis = analyse(table.with_columns(y=x**2 + spread * errors), load_spec("y ~ x", {"cluster": "firm"}), Threads())
+    table, spec = table.with_columns(y=x**2 + spread * errors), load_spec("y ~ x", {"cluster": "firm"})
+    analysis = analyse(table, spec, Threads(), keeps_order=True)
     noise = estimate_noise(analysis)
     assert noise.shares == approx([0.4], abs=0.04)
     assert np.polyfit(x, noise.scale * analysis.null.fit.unit, 1) == approx([1, 3], rel=0.1)
