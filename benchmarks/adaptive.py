@@ -16,7 +16,7 @@ import numpy as np
 import polars as pl
 
 from benchmarks.pages import ROOT, publish, table
-from benchmarks.real_designs import DEPARTURES, ERRORS, Design, Population
+from benchmarks.real_designs import DEPARTURES, ERRORS, NONCENTRALITIES, Departure, Design, Population
 from benchmarks.reset import reset_p_values
 from semispec.analysis.null import set_up
 from semispec.analysis.run import analyse
@@ -43,9 +43,12 @@ PAPER_NULL = "y ~ x1 + s(x2)"
 _AT_ONCE = 50
 
 
-def kept(name: str, measure: Callable[[np.random.Generator], Array]) -> Array:
-    """The p-values of one cell, as (tests, replications). A test that was refused has NaN, and does not reject."""
-    path = KEPT / f"{name.replace('/', '')}.npy"
+def kept(name: str, measure: Callable[[np.random.Generator], Array], size: int | None = None) -> Array:
+    """The p-values of one cell, as (tests, replications). A test that was refused has NaN, and does not reject.
+
+    The name seeds it, so each `size` of a departure meets the same errors.
+    """
+    path = KEPT / f"{name.replace('/', '')}{size or ''}.npy"
     if not path.exists():
         began = time.process_time()
         p_values = measure(np.random.default_rng(zlib.crc32(name.encode())))
@@ -76,7 +79,7 @@ class Contest:
         paper = analyse(data, load_spec(formula, {"statistic": "robust", "cluster": cluster}), Threads())
         self._replicator, self._alternatives = Replicator(paper, 1), len(paper.alternatives)
 
-    def p_values(self, errors: str, departure: str | None, reps: int, random: np.random.Generator) -> Array:
+    def p_values(self, errors: str, departure: Departure | None, reps: int, random: np.random.Generator) -> Array:
         population, found = self._population, []
         for first in range(0, reps, _AT_ONCE):
             outcomes = population.outcomes(errors, departure, min(_AT_ONCE, reps - first), random)
@@ -99,11 +102,13 @@ class Contest:
 contest = cache(Contest)
 
 
-def cell(design: Design, errors: str, departure: str | None = None) -> Array:
+def cell(design: Design, errors: str, departure: Departure | None = None) -> Array:
     def measure(random: np.random.Generator) -> Array:
         return contest(design).p_values(errors, departure, POWER_REPS if departure else SIZE_REPS, random)
 
-    return kept(f"{design.source} {design.n} {design.clusters} {errors} {departure}", measure)
+    shape, noncentrality = departure or (None, None)
+    name = f"{design.source} {design.n} {design.clusters} {errors} {shape}"
+    return kept(name, measure, noncentrality)
 
 
 def on_the_papers_design(reps: int, random: np.random.Generator) -> Array:
@@ -148,9 +153,16 @@ def size_table() -> str:
 
 
 def power_table() -> str:
-    found = {(design, name): rates(cell(design, "normal", name)) for design in INDEPENDENT for name in DEPARTURES}
-    rows = [[design.source, f"{design.n:,}", name, *_powers(own)] for (design, name), own in found.items()]
-    rows.append(["mean", "", "", *_powers(np.mean(list(found.values()), axis=0))])
+    def cells(by_size: Array) -> list[str]:
+        return list(map(" / ".join, zip(*map(_powers, by_size), strict=True)))
+
+    found = {
+        (design, name): np.array([rates(cell(design, "normal", (name, size))) for size in NONCENTRALITIES])
+        for design in INDEPENDENT
+        for name in DEPARTURES
+    }
+    rows = [[design.source, f"{design.n:,}", name, *cells(own)] for (design, name), own in found.items()]
+    rows.append(["mean", "", "", *cells(np.mean(list(found.values()), axis=0))])
     return table(["regressors", "n", "departure", *TESTS], rows)
 
 

@@ -11,7 +11,7 @@ from semispec.engine.stream.batch import Array
 from semispec.studies.noise import Noise
 
 CORRELATION = 0.3  # of the errors within a cluster
-NONCENTRALITY = 20  # of the robust test that knows the departure's shape
+NONCENTRALITIES = (10, 20)  # of the robust test that knows the departure's shape
 RARE_SHARE = 0.07
 # The file, the rows to draw from, and the regressors. The first two carry the departures and the errors' spread.
 SOURCES = {
@@ -22,6 +22,7 @@ SOURCES = {
 }
 ERRORS = ("normal", "skewed", "heavy-tailed", "rare 0/1")
 DEPARTURES = ("square", "product", "kink", "wave", "wrong link")
+Departure = tuple[str, int]  # its shape and noncentrality
 
 
 @dataclass(frozen=True)
@@ -56,16 +57,16 @@ class Population:
         self._noise = Noise(scale / np.sqrt(np.mean(scale**2)), groupings, [CORRELATION] * len(groupings))
         self.table = rows.with_columns(y=self.outcomes("normal", None, 1, random)[:, 0], g=self.clusters)
 
-    def outcomes(self, errors: str, departure: str | None, count: int, random: np.random.Generator) -> Array:
+    def outcomes(self, errors: str, departure: Departure | None, count: int, random: np.random.Generator) -> Array:
         """(rows, count). The index explains a third of the variance of an outcome that is not 0/1."""
         if errors == "rare 0/1":
             chances = RARE_SHARE * (1 - 0.8 * self._index / self._index.min())
             latent = self._noise.draw("normal", count, random) / self._noise.scale[:, None]
             return np.asarray(latent < stats.norm.ppf(chances)[:, None], float)
-        mean = np.sqrt(0.5) * self._index + (self._departure(departure) if departure else 0)
+        mean = np.sqrt(0.5) * self._index + (self._departure(*departure) if departure else 0)
         return mean[:, None] + self._noise.draw(errors, count, random)
 
-    def _departure(self, name: str) -> Array:
+    def _departure(self, name: str, noncentrality: int) -> Array:
         first, second = self._first, self._second
         shapes = [first**2, first * second, np.abs(second - np.median(second)), np.sin(3 * second), np.exp(self._index)]
         shape = shapes[DEPARTURES.index(name)]
@@ -74,4 +75,4 @@ class Population:
         variance = scores @ scores
         if self.clusters is not None:
             variance += CORRELATION * (np.sum(np.bincount(self.clusters, scores) ** 2) - variance)
-        return np.asarray(beyond * np.sqrt(NONCENTRALITY * variance) / (beyond @ beyond))
+        return np.asarray(beyond * np.sqrt(noncentrality * variance) / (beyond @ beyond))

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from semispec.engine.stream.batch import Array, Picked
 
 _FIRST_RUN = 32  # when drawing may stop early
 _LONG_SECONDS = 30
+_TRIAL_DRAWS, _TRIAL_WORK = 8, 10**10  # a costly first run is short, so that its forecast comes early
 
 
 def tie_threshold(observed: Array) -> Array:
@@ -80,7 +82,9 @@ def _every_draw(
     spread = workers.each if way or residuals.rows.held is not None else map
     run, size = way or _by_passes(residuals, dependence, statistics, thresholds, draws)
     size = min(size, _FIRST_RUN) if draws.enough else size
-    runs = [range(first, min(first + size, draws.count)) for first in range(0, draws.count, size)]
+    work = residuals.rows.n * sum(rank**2 for statistic in statistics for rank in statistic.ranks)
+    first = size if way else min(size, max(_TRIAL_DRAWS, _TRIAL_WORK // work))
+    runs = [range(*ends) for ends in pairwise([0, *range(first, draws.count, size), draws.count])]
     results, exceeded, began = [], np.zeros(len(statistics)), time.monotonic()
     with workers.progress.task("Bootstrap draws", draws.count) as advance:
         for result in spread(run, runs):
@@ -89,7 +93,7 @@ def _every_draw(
             exceeded += np.sum(result >= thresholds[:, None], axis=1)
             if draws.enough and exceeded.min() >= draws.enough:
                 break
-            if len(results) == 1 and (seconds := (time.monotonic() - began) * len(runs)) > _LONG_SECONDS:
+            if len(results) == 1 and (seconds := (time.monotonic() - began) * draws.count / first) > _LONG_SECONDS:
                 workers.progress.note(_forecast(draws, seconds, dependence))
     return np.hstack(results)
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from semispec.engine.stream.batch import Array, Batch
 from semispec.engine.stream.lags import with_lags
-from semispec.engine.stream.rows import rows_in, rows_of
+from semispec.engine.stream.rows import rows_in
 from semispec.sample.dataset import Dataset
 from semispec.sample.model import Model
 from semispec.sample.summary import Numbers
@@ -59,11 +59,12 @@ def with_variables(data: Dataset, model: Model, variables: Iterable[Expr]) -> Da
     new = {str(each): computed(data, each) for each in variables if str(each) not in rows.sample.values}
     if not new:
         return data
-    sizes = rows.cluster_levels, rows.effect_levels
     if model.time:
-        rows = rows_in(rows.workers, with_lags(_widened(new, rows.whole(), 0)), *sizes)
+        rows = rows_in(rows.workers, with_lags(_widened(new, rows.whole(), 0)), rows.cluster_levels, rows.effect_levels)
     else:
-        rows = rows_of(rows.workers, rows.store.transform(partial(_widened, new), keep=True), rows.n, *sizes)
+        store = rows.store.transform(partial(_widened, new), keep=True)
+        runs = rows.runs and replace(rows.runs, sample=_widened(new, rows.runs.sample, 0))
+        rows = replace(rows, store=store, sample=_widened(new, rows.sample, 0), runs=runs)
     found = rows.store.fold("Summarising", partial(summaries_of, dict.fromkeys(new, False)), merged_summaries)
     return replace(data, rows=rows, summaries={**data.summaries, **found})
 

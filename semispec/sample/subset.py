@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from semispec.engine.stream.batch import Batch, Codes
 from semispec.engine.stream.rows import rows_of
+from semispec.engine.stream.runs import in_runs
 from semispec.errors import ModelError
 from semispec.execution.base import Store
 from semispec.sample.dataset import Dataset
@@ -36,6 +37,7 @@ def subset(data: Dataset, model: Model, chosen: Chooser, *, drops_zero_levels: b
     renumber = _Renumberer.of(store, list(data.labels), len(data.rows.cluster_levels), mean_weight)
     sizes = (tuple(map(len, present)) for present in (renumber.clusters, renumber.effects))
     rows = rows_of(data.rows.workers, store.transform(renumber), n, *sizes)
+    rows = in_runs(rows) if data.rows.runs else rows
     if model.time:
         rows, _ = as_series(rows, model.time, data.kinds[model.time.name])
     labels = {key: [data.labels[key][code] for code in present] for key, present in renumber.labels.items()}

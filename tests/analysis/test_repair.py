@@ -148,3 +148,13 @@ def test_a_clear_rejection_is_pursued_under_heavy_tails():
 def test_a_holdout_that_cannot_be_had(options, reason):
     with pytest.raises(SemispecError, match=reason):
         repair(planted(), LINEAR, **options)
+
+
+def test_rows_put_in_runs_get_the_same_repair(monkeypatch):
+    table = planted("log", "product", n=1500)
+    options = {"absorb": "firm", "cluster": "firm", "bootstrap": 39, "holdout": 0.3, "a_n": 4, "focus": "treat"}
+    before = repair(table, LINEAR, **options)
+    monkeypatch.setattr("semispec.engine.stream.runs.FEWEST_LEVELS", 20)
+    monkeypatch.setattr("semispec.engine.stream.rows.BATCH_ROWS", (1, 400))
+    assert "log(income)" in before.formula
+    assert leaves(repair(table, LINEAR, **options).to_dict()) == approx(leaves(before.to_dict()))

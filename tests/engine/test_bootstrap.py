@@ -1,5 +1,6 @@
 """The batched bootstrap against a loop over draws with the same multipliers."""
 
+from contextlib import contextmanager
 from types import SimpleNamespace
 
 import numpy as np
@@ -12,6 +13,7 @@ from pytest import approx
 from semispec import run_test
 from semispec.analysis.run import analyse
 from semispec.engine.dependence.multipliers import multipliers
+from semispec.execution.base import Progress
 from semispec.execution.local import Threads
 from semispec.spec.load import load_spec
 
@@ -105,3 +107,23 @@ def test_a_large_alternative_needs_no_meat_for_each_draw(monkeypatch):
     solves.clear()
     assert finding(table, a_n=9, bootstrap=49).draws == approx(expected, rel=1e-3)
     assert set(solves) == {1}  # the sample alone
+
+
+def test_a_costly_bootstrap_forecasts_after_a_few_draws_and_keeps_them(table, monkeypatch):
+    events = []
+
+    class Recording(Progress):
+        @contextmanager
+        def task(self, label, total):
+            yield events.append if label == "Bootstrap draws" else int
+
+        def note(self, message):
+            events.append(message)
+
+    spec = load_spec("y ~ x + z", {"statistic": "leave-out", "a_n": 4, "bootstrap": 99})
+    usual = analyse(table, spec, Threads()).answers[0].draws
+    monkeypatch.setattr("semispec.engine.bootstrap._TRIAL_WORK", 0)
+    monkeypatch.setattr("semispec.engine.bootstrap._LONG_SECONDS", -1)
+    assert analyse(table, spec, Threads(1, Recording())).answers[0].draws == approx(usual)
+    assert (events[0], events[2]) == (8, 91)
+    assert "`statistic: adaptive`" in events[1]

@@ -12,6 +12,7 @@ from semispec.engine.nulls.residuals import Residuals
 from semispec.engine.scores import Probe, Scores
 from semispec.engine.stream.batch import Array, Batch, Codes, Columns
 from semispec.engine.stream.census import Partition
+from semispec.engine.stream.rows import Rows
 
 MOST_AT_ONCE = 256
 _SUM_CELLS = 4_000_000
@@ -44,7 +45,7 @@ class Dependence(ABC):
         """In one pass over the rows."""
 
     @abstractmethod
-    def cells(self, probe: Probe) -> int:
+    def cells(self, rows: Rows, probe: Probe) -> int:
         """How many numbers the sums of one outcome take."""
 
     def scores(self, residuals: Residuals, groups: Sequence[Sequence[Probe]]) -> list[list[Scores]]:
@@ -58,7 +59,8 @@ class Dependence(ABC):
 
     def at_once(self, residuals: Residuals, probes: Sequence[Probe]) -> int:
         """How many outcomes to handle together, so that their sums stay small."""
-        cells = 1 + sum(map(self.cells, probes)) + (residuals.effects.level_cells() if residuals.effects else 0)
+        cells = 1 + sum(self.cells(residuals.rows, probe) for probe in probes)
+        cells += residuals.effects.level_cells() if residuals.effects else 0
         return max(1, min(MOST_AT_ONCE, _SUM_CELLS // cells))
 
     def drawn(self, residuals: Residuals, draws: Draws, numbers: range) -> Residuals:

@@ -16,7 +16,7 @@ from semispec.engine.nulls.residuals import Residuals
 from semispec.engine.scores import Probe, Scores, Wants, moments, of_moments, of_units
 from semispec.engine.stream.batch import Array, Batch, Codes, Columns, unmixed
 from semispec.engine.stream.census import Partition, cluster_levels
-from semispec.engine.stream.rows import Rows
+from semispec.engine.stream.rows import Rows, batch_rows
 
 
 @dataclass(frozen=True)
@@ -43,12 +43,16 @@ class Clusters(Dependence):
     def unit_numbers(self, batch: Batch) -> Codes:
         return self.partition.codes(batch)
 
-    def cells(self, probe: Probe) -> int:
-        return probe.rank * (probe.rank + self.size)
+    def cells(self, rows: Rows, probe: Probe) -> int:
+        at_hand = self.size * batch_rows(probe.rank) // rows.n + 1 if self._lies_in_runs(rows) else self.size
+        return probe.rank * (probe.rank + min(at_hand, self.size))
+
+    def _lies_in_runs(self, rows: Rows) -> bool:
+        return bool(rows.runs and rows.runs.cluster is not None and rows.runs.cluster == self.place)
 
     def sums(self, residuals: Residuals, probes: Sequence[Probe]) -> list[Scores]:
         rows, width = residuals.rows, max(residuals.count, *(probe.rank for probe in probes))
-        if rows.runs and rows.runs.cluster is not None and rows.runs.cluster == self.place:
+        if self._lies_in_runs(rows):
             rss, found = rows.total("Testing", partial(self._of_whole_clusters, probes, residuals.columns), width)
             return [of_moments(rss, *own) for own in found]
         rss, sums = rows.total("Testing", partial(self._by_cluster, probes, residuals.columns), width)

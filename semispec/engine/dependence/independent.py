@@ -34,7 +34,7 @@ class Independent(Dependence):
     def unit_numbers(self, batch: Batch) -> range:
         return range(batch.start, batch.start + batch.size)
 
-    def cells(self, probe: Probe) -> int:
+    def cells(self, rows: Rows, probe: Probe) -> int:
         return probe.rank**2 if probe.wants else probe.rank
 
     def sums(self, residuals: Residuals, probes: Sequence[Probe]) -> list[Scores]:

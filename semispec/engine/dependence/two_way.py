@@ -47,8 +47,8 @@ class TwoWay(Dependence):
     def unit_numbers(self, batch: Batch) -> Codes:
         return self.fewer.unit_numbers(batch)
 
-    def cells(self, probe: Probe) -> int:
-        return max(self.more.cells(probe), self.both.cells(probe))
+    def cells(self, rows: Rows, probe: Probe) -> int:
+        return max(self.more.cells(rows, probe), self.both.cells(rows, probe))
 
     def sums(self, residuals: Residuals, probes: Sequence[Probe]) -> list[Scores]:
         meats = [replace(p, wants=Wants.MEAT | (p.wants & Wants.LEVERAGE)) if p.wants else p for p in probes]

@@ -54,7 +54,7 @@ class Rows:
         """The sum of `work` over batches. `width` is the number of columns it handles at once."""
         if self.held is not None:
             return reduce(add, map(work, self.held))
-        size = min(max(BATCH_CELLS // max(1, width), BATCH_ROWS[0]), BATCH_ROWS[1])
+        size = batch_rows(width)
         total: Any = self.store.fold(label, partial(_chunk_total, _through(self.view, work), size), _add_present)
         return cast(S, total)
 
@@ -94,6 +94,10 @@ class _Kept:
 
     def __call__(self, batch: Batch) -> Array:
         return self.matrices[batch.start]
+
+
+def batch_rows(width: int) -> int:
+    return min(max(BATCH_CELLS // max(1, width), BATCH_ROWS[0]), BATCH_ROWS[1])
 
 
 def rows_of(
