@@ -38,6 +38,9 @@ class Reader(Protocol):
     def group_sizes(self) -> list[int]:
         """The rows in each group that can be read alone. Empty if the file must be read from its start."""
 
+    def magnitude(self, name: str) -> float:
+        """A bound on a column of integers, from the file's own statistics. Infinite if it has none."""
+
     def batches(self, groups: list[int], names: list[str], rows: int) -> Iterator[Any]:
         """Batches of at most `rows` rows, with at least the named columns."""
 
@@ -112,7 +115,8 @@ def arrow_table(
         found = [(layout.file, layout.dtype(positions[wanted])) for layout, positions in matched]
         dtype = _common_type(wanted, [(file, dtype) for file, dtype in found if dtype != pl.Null])
         is_category = any(layout.header[positions[wanted]] in categories for layout, positions in matched)
-        kinds[wanted] = kind_of(wanted, dtype, role, name, is_category=is_category)
+        magnitude = partial(_magnitude, [(layout, layout.header[positions[wanted]]) for layout, positions in matched])
+        kinds[wanted] = kind_of(wanted, dtype, role, name, is_category=is_category, magnitude=magnitude)
     clean = Cleaner(kinds, Missing(options.missing), options.decimal or ".")
     parts = [
         _Part(layout, {wanted: layout.header[i] for wanted, i in positions.items()}, groups, first_row, clean)
@@ -120,6 +124,14 @@ def arrow_table(
         for groups, first_row in _runs_of_groups(layout.group_sizes)
     ]
     return Table(name, parts, kinds, matched[-1][1], part_files=[part.layout.file.name for part in parts])
+
+
+def _magnitude(columns: list[tuple[_Layout, str]]) -> float:
+    bounds = []
+    for layout, name in columns:
+        with _opened(layout.opener, layout.file) as reader:
+            bounds.append(reader.magnitude(name))
+    return max(bounds)
 
 
 def _common_type(column: str, found: list[tuple[File, pl.DataType]]) -> pl.DataType:

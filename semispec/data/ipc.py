@@ -1,5 +1,6 @@
 """A table from Arrow files or streams. Feather is the same format."""
 
+import math
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -18,6 +19,9 @@ class _Reader:
 
     def group_sizes(self) -> list[int]:
         return []
+
+    def magnitude(self, name: str) -> float:
+        return math.inf
 
     def batches(self, groups: list[int], names: list[str], rows: int) -> Iterator[Any]:
         for batch in self._file if self._is_stream else map(self._file.get_batch, range(self._file.num_record_batches)):

@@ -40,7 +40,12 @@ def memory_table(source: Any, roles: Mapping[str, Role], options: ReadOptions) -
     data = columns.select(positions)
     kinds = {
         name: kind_of(
-            name, data[name].dtype, role, NAME, is_category=columns.header[positions[name]] in columns.categories
+            name,
+            data[name].dtype,
+            role,
+            NAME,
+            is_category=columns.header[positions[name]] in columns.categories,
+            magnitude=partial(_magnitude, data[name]),
         )
         for name, role in roles.items()
     }
@@ -131,3 +136,7 @@ def _from_pandas(column: Any) -> pl.Series:
 
 def _as_text(value: Any) -> str:
     return number_text(float(value)) if isinstance(value, float) else str(value)
+
+
+def _magnitude(column: pl.Series) -> float:
+    return float(np.abs(column.drop_nulls().cast(pl.Float64).to_numpy()).max(initial=0))

@@ -1,5 +1,6 @@
 """A table from Parquet files."""
 
+import math
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -16,6 +17,15 @@ class _Reader:
 
     def group_sizes(self) -> list[int]:
         return [self._file.metadata.row_group(index).num_rows for index in range(self._file.num_row_groups)]
+
+    def magnitude(self, name: str) -> float:
+        metadata = self._file.metadata
+        paths = [self._file.schema.column(index).path for index in range(metadata.num_columns)]
+        if paths.count(name) != 1:
+            return math.inf
+        groups = map(metadata.row_group, range(metadata.num_row_groups))
+        found = [group.column(paths.index(name)).statistics for group in groups if group.num_rows]
+        return max((max(-each.min, each.max) if each and each.has_min_max else math.inf for each in found), default=0)
 
     def batches(self, groups: list[int], names: list[str], rows: int) -> Iterator[Any]:
         if groups:

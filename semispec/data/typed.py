@@ -2,14 +2,14 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import polars as pl
 
 from semispec.data.cells import Missing, stray_value, text_to_labels, to_numbers
 from semispec.data.single import as_seen
-from semispec.data.table import BOOLEAN_LABELS, Frame, Kind, Place, Role
+from semispec.data.table import BOOLEAN_LABELS, EXACT_INTEGERS, Frame, Kind, Place, Role
 from semispec.errors import DataError
 from semispec.text import quoted
 
@@ -19,10 +19,19 @@ def is_readable(dtype: pl.DataType) -> bool:
     return dtype.is_numeric() or dtype in others
 
 
-def kind_of(name: str, dtype: pl.DataType, role: Role, source: str, *, is_category: bool = False) -> Kind:
+def kind_of(
+    name: str,
+    dtype: pl.DataType,
+    role: Role,
+    source: str,
+    *,
+    is_category: bool = False,
+    magnitude: Callable[[], float] = lambda: math.inf,
+) -> Kind:
+    """`magnitude` gives a bound on a column of integers."""
     if dtype == pl.Boolean:
         return Kind(labels=BOOLEAN_LABELS)
-    if role is Role.LABEL and dtype in (pl.Int64, pl.UInt64, pl.Int128):
+    if role is Role.LABEL and dtype in (pl.Int64, pl.UInt64, pl.Int128) and magnitude() >= EXACT_INTEGERS:
         return Kind(text=True)  # as floats, long identifiers would merge
     if dtype.is_numeric() or dtype == pl.Null:
         return Kind(is_category=is_category, is_single=dtype == pl.Float32)

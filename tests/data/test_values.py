@@ -12,7 +12,7 @@ import pytest
 from conftest import cli, codes, make_table
 from reading import column, fitted, kept, padded
 
-from semispec import DataError
+from semispec import DataError, run_test
 from semispec.data.table import Role
 
 DOSES = padded(dose=pl.Series([0.1, 0.3, 0.7, -99.9], dtype=pl.Float32), wide=[0.1, 0.3, 0.5, 0.0])
@@ -151,3 +151,14 @@ def test_one_cause_gives_one_warning():
         (pl.int_range(300) // (i + 1) % 2).cast(pl.String).alias(f"c{i}") for i in range(12)
     )
     assert "c9 and 2 more" in message(fitted(table, " + ".join(["x", *table.columns[-12:]])), "numbers_as_text")
+
+
+@pytest.mark.parametrize("origin", [0, 2**53 - 100, -(2**62)])
+@pytest.mark.parametrize("stored", ["table", "with statistics", "without"])
+def test_wide_integers_stay_apart_as_identifiers(origin, stored, tmp_path):
+    source = make_table().with_columns(pl.col("firm") + origin)
+    firms = source["firm"].n_unique()
+    if stored != "table":
+        table, source = source.sort("firm").to_arrow(), tmp_path / "data.parquet"
+        pq.write_table(table, source, row_group_size=100, write_statistics=stored != "without")
+    assert run_test(source, "y ~ x", cluster="firm", against="x^2").n_clusters == firms
