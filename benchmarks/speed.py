@@ -62,8 +62,10 @@ def measure(folder: Path) -> dict[Any, Timing]:
         "cluster draws": ours(tenth, *LINEAR, "--a-n", 5, "--statistic", "leave-out", "--cluster", "state"),
     }
     small = {"small": ours(data(1000, "csv", "paper"), "--formula", "y ~ x1 + s(x2)"), "imports": ["-c", IMPORTS]}
+    large = data(10 * MILLION, kind="panel")
     once = {
-        **{("large", job): ours(data(10 * MILLION, kind="panel"), *JOBS[job]) for job in JOBS},
+        # Each runs just after its own million rows, since a shared machine's speed drifts.
+        **{(path is large, job): ours(path, *JOBS[job]) for job in JOBS for path in (panel, large)},
         "large draws": ours(data(MILLION), *GASOLINE, "--bootstrap", 399),
         "calibrate": ["-m", "semispec", "calibrate", data(5000, kind="paper"), "--formula", "y ~ x1 + s(x2)", "--json"],
         "reading": ["-m", "benchmarks.reading", data(MILLION, "csv")],
@@ -87,9 +89,9 @@ def least_seconds(t: dict[Any, Timing], job: Any, m: int) -> float:
 def panel_table(t: dict[Any, Timing]) -> str:
     rows = [["pyfixest's fit", str(t["pyfixest"]), "1", "", ""]]
     for job in JOBS:
-        own, large = t[job], t["large", job]
+        own, before, large = t[job], t[False, job], t[True, job]
         ratios = own.seconds / t["pyfixest"].seconds, own.seconds / least_seconds(t, job, 4)
-        tenfold = f"{large.seconds / own.seconds:.1f}× the time, {large.megabytes:,.0f} MB"
+        tenfold = f"{large.seconds / before.seconds:.1f}× the time, {large.megabytes:,.0f} MB"
         rows.append([job, str(own), f"{ratios[0]:.2f}", f"{ratios[1]:.0f}", tenfold])
     return table(["job", "a million rows", "× pyfixest", "× the arithmetic", "ten million rows"], rows)
 

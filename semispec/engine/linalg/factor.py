@@ -20,6 +20,7 @@ from semispec.errors import ModelError
 
 _WEAK = 1e-5  # eigenvalues of the Gram matrix of unit columns
 _TRUSTED = 1e-7
+_SURE = 1e-7  # a sample's eigenvalue that stays over the rank's 1e-14 among a million times the rows
 _NEGLIGIBLE = 1e-9  # a singular value's size that need not be resolved
 
 
@@ -107,7 +108,9 @@ def sure_rank(rows: Rows, matrix: Columns) -> int:
         except ModelError:
             return 0
     [gram] = _sample_grams(sample, [matrix])
-    return int(_Rotation.of(gram, np.sqrt(np.diag(gram)) if lengths is None else lengths).strong.shape[1])
+    lengths = np.sqrt(np.diag(gram)) if lengths is None else lengths
+    scale = np.where(lengths > 0, lengths, 1.0)
+    return int(np.sum(np.linalg.eigvalsh(gram / np.outer(scale, scale)) >= _SURE))
 
 
 def _sample_grams(sample: Batch, matrices: Sequence[Columns]) -> list[Array]:
