@@ -26,8 +26,8 @@ JOBS = {
     "firm and year effects, clustered by firm": [*EFFECTS, "--cluster", "firm"],
     "a logit": ["--formula", "d ~ a + b + c", "--family", "logit"],
 }
-# What a test of a CSV file imports of other libraries.
-IMPORTS = "import numpy,scipy.special,polars,pydantic,typer,rich.table,ruamel.yaml,threadpoolctl,charset_normalizer"
+# What a test of a UTF-8 CSV file imports of other libraries, when it prints JSON.
+IMPORTS = "import numpy, polars, pydantic.main, typer, ruamel.yaml, threadpoolctl"
 MATMUL = """
 import numpy, timeit
 a = numpy.random.rand(3000, 3000)

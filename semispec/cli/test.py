@@ -5,13 +5,16 @@ from __future__ import annotations
 import sys
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from semispec.cli import console, files, options
 from semispec.cli.options import choice, option
 from semispec.cli.targets import Target, check_targets, plot_target
+
+if TYPE_CHECKING:
+    from semispec.report.formats import Format
 
 
 def test(
@@ -60,14 +63,12 @@ def test(
     flags |= {"bootstrap.draws": bootstrap, "bootstrap.multiplier": multiplier, "bootstrap.seed": seed}
     source, spec = options.requested(data, spec_file, formula, against, settings, flags)
 
-    from semispec.report import findings, json_format, terminal
-    from semispec.report.formats import FORMATS
-
+    formats = _formats() if output else {}
     reports = list(dict.fromkeys(output or []))
     check_targets(
-        [*(Target("--output", path, tuple(FORMATS)) for path in reports), plot_target(plot)], [source, spec_file]
+        [*(Target("--output", path, tuple(formats)) for path in reports), plot_target(plot)], [source, spec_file]
     )
-    has_page = any(FORMATS[path.suffix.lower()].shows_pictures for path in reports)
+    has_page = any(formats[path.suffix.lower()].shows_pictures for path in reports)
     draws = plot is not None or (has_page and find_spec("matplotlib") is not None)
 
     from semispec.analysis.run import analyse
@@ -81,7 +82,7 @@ def test(
             pictures = gather_pictures(analysis)
     result = analysis.result
     contents: dict[Path, str | bytes] = {
-        path: FORMATS[path.suffix.lower()].render(result, pictures) for path in reports
+        path: formats[path.suffix.lower()].render(result, pictures) for path in reports
     }
     if plot and pictures:
         from semispec.report.plots import sheet
@@ -90,9 +91,19 @@ def test(
     files.write_all(contents.items())
     console.say_detected(analysis.null.data.detected)
     if as_json:
+        from semispec.report import json_format
+
         console.show(json_format.render(result))
     else:
+        from semispec.report import findings, terminal
+
         console.show(terminal.for_stream(findings.describe(result, verbose=verbose), sys.stdout))
     console.warn((warning.code, warning.message) for warning in result.warnings)
     if fail_on_reject and result.reject:
         raise typer.Exit(1)
+
+
+def _formats() -> dict[str, Format]:
+    from semispec.report.formats import FORMATS
+
+    return FORMATS

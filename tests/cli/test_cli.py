@@ -163,13 +163,16 @@ def test_progress_shows_on_a_terminal_and_ctrl_c_is_quiet(tmp_path, args):
     assert not list(tmp_path.iterdir())
 
 
-def test_help_imports_no_numerical_library():
-    done = subprocess.run(
-        [sys.executable, "-X", "importtime", *COMMAND[1:], "test", "--help"], capture_output=True, text=True, check=True
-    )
+@pytest.mark.parametrize(
+    ("arguments", "unused"),
+    [(["--help"], {"numpy", "polars"}), ([PAPER, *FORMULA, "--json"], {"rich", "charset_normalizer", "fastexcel"})],
+)
+def test_slow_libraries_are_imported_only_when_used(arguments, unused):
+    command = [sys.executable, "-X", "importtime", *COMMAND[1:], "test", *arguments]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
     imported = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
     assert "typer" in imported
-    assert not imported & {"numpy", "scipy", "polars", "pyarrow", "matplotlib"}
+    assert not imported & {"scipy", "pyarrow", "matplotlib", *unused}
 
 
 def test_version_and_completion():

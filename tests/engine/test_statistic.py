@@ -10,7 +10,7 @@ from pytest import approx
 from scipy import special, stats
 
 from semispec import DataError, ModelError, lm_test, run_test
-from semispec.engine.statistics.tails import chi2_tail, holm, log_chi2_tail, normal_tail
+from semispec.engine.statistics.tails import chi2_tail, chi2_tails, holm, log_chi2_tail, normal_tail
 
 
 def check(test, dense, rel=1e-8):
@@ -170,11 +170,19 @@ def test_a_varying_coefficient_without_its_main_effect_warns(table):
     assert "no_main_effect" not in codes(run_test(table, "y ~ x:s(z) + s(z)", a_n=4))
 
 
-@pytest.mark.parametrize("df", [1, 2, 3, 10, 89, 400, 4999])
+@pytest.mark.parametrize("df", [1, 1.37, 2 - 1e-15, 2, 2 + 1e-15, 2.001, 3, 10, 53.6, 89, 400, 4999])
 def test_tails_against_scipy(df):
-    for x in (0, 1e-9, 0.3 * df, df, 1.2 * df + 5, df + 1300):
-        assert chi2_tail(x, df) == approx(special.chdtrc(df, x), rel=1e-9, abs=0)
+    for x in (0, 1e-9, 3.999, 4, 0.3 * df, df, 1.2 * df + 5, df + 1300):
+        assert chi2_tail(x, df) == approx(special.chdtrc(df, x), rel=1e-10, abs=0)
     assert normal_tail(df / 200) == approx(special.ndtr(-df / 200), rel=1e-11, abs=0)
+
+
+@pytest.mark.parametrize("shape", [(0,), (3, 4), (30, 40)])
+def test_few_tails_and_many_against_scipy(shape):
+    random = np.random.default_rng(0)
+    x, df = random.uniform(-5, 200, shape), random.uniform(1, 100, shape)
+    assert chi2_tails(x, df) == approx(special.chdtrc(df, x.clip(0)), rel=1e-11, abs=0)
+    assert chi2_tails(x, 1) == approx(special.chdtrc(1, x.clip(0)), rel=1e-11, abs=0)
 
 
 def test_the_log_tail_survives_underflow():

@@ -15,19 +15,13 @@ from semispec.engine.nulls.residuals import Residuals
 from semispec.engine.scores import Probe, Scores, Wants
 from semispec.engine.statistics.base import Statistic
 from semispec.engine.statistics.leave_out import leave_out
-from semispec.engine.statistics.tails import log_chi2_tail
+from semispec.engine.statistics.tails import chi2_tails, log_chi2_tail
 from semispec.engine.stream.batch import Array, Codes, Columns
 from semispec.engine.stream.rows import Rows
 
 KINDS = {"link": "link", "pairs": "terms", "single": "terms", "additive": "shape", "smooth": "shape", "fine": "shape"}
 APART = "single"  # the look whose columns are each tested alone
 MOST_BOOTSTRAPPED_CLUSTERS = 1_000
-
-
-def _chi2_tail(x: Array, df: Array | float) -> Array:
-    from scipy.special import chdtrc
-
-    return np.asarray(chdtrc(df, np.maximum(x, 0)), float)
 
 
 def look(scores: Scores) -> tuple[Array, Array]:
@@ -89,12 +83,12 @@ class Adaptive(Statistic):
 
     def single_p_values(self, scores: Scores) -> Array:
         """(outcomes, columns)."""
-        return _chi2_tail(singles(scores, self.freedom), 1)
+        return chi2_tails(singles(scores, self.freedom), 1)
 
     def look_p_values(self, scores: Sequence[Scores]) -> Array:
         return np.array(
             [
-                cauchy_tail(cauchy(self.single_p_values(own)).mean(axis=1)) if name == APART else _chi2_tail(*look(own))
+                cauchy_tail(cauchy(self.single_p_values(own)).mean(axis=1)) if name == APART else chi2_tails(*look(own))
                 for name, own in zip(self.looks, scores, strict=True)
             ]
         )
@@ -134,7 +128,7 @@ class LargestLook(Adaptive):
     def look_p_values(self, scores: Sequence[Scores]) -> Array:
         """Satterthwaite's approximation, which serves only to rank the looks."""
         nu = np.array([np.sum(own.diagonal, axis=1) ** 2 / (own.pair_squares + 1e-300) for own in scores]).clip(1)
-        return _chi2_tail(nu + self.values(scores) * np.sqrt(2 * nu), nu)
+        return chi2_tails(nu + self.values(scores) * np.sqrt(2 * nu), nu)
 
     def values(self, scores: Sequence[Scores]) -> Array:
         return np.array([leave_out(own) for own in scores])
