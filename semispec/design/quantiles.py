@@ -1,7 +1,7 @@
 """Exact quantiles of data that is only ever seen a chunk at a time.
 
-Each wanted order statistic lies between two known values. A pass gathers the values between them,
-thinned if there are many, and a count against those narrows the interval by a factor of thousands.
+Each wanted order statistic lies between two known values. A pass gathers the values between them, thinned if there
+are many, and a count against those narrows the interval by a factor of thousands. The row sample is the first such set.
 """
 
 from collections.abc import Collection, Mapping
@@ -45,8 +45,9 @@ def quantiles(rows: Rows, wanted: Mapping[str, Collection[Fraction]]) -> dict[tu
 def _order_statistics(rows: Rows, ranks: Mapping[str, set[int]]) -> dict[tuple[str, int], float]:
     found: dict[tuple[str, int], float] = {}
     pending = {_Interval(key, -np.inf, np.inf, 0, rows.n): wanted for key, wanted in ranks.items() if wanted}
+    sampled = [rows.sample.values[interval.key] for interval in pending] if rows.n > GATHERED else []
     while pending:
-        gathered = rows.store.fold("Finding knots", partial(_gather, list(pending)), _joined)
+        gathered, sampled = sampled or rows.store.fold("Finding knots", partial(_gather, list(pending)), _joined), []
         edges = {}
         for (interval, wanted), values in zip(pending.items(), map(np.sort, gathered), strict=True):
             if interval.count <= GATHERED:
