@@ -12,7 +12,7 @@ from semispec.bases.base import Basis
 from semispec.engine.stream.batch import Array, Batch
 
 DEGREES = {1: "linear", 2: "quadratic", 3: "cubic"}
-_FEW_INTERVALS = 9
+_FEW_INTERVALS = 7
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,10 +55,11 @@ class Spline:
     def _looked_up(self, x: Array, scales: Array) -> Array:
         intervals = (x >= self.breaks[1:-1, None]).sum(axis=0, dtype=np.uint16).astype(np.intp)
         position = ((x - self.breaks.take(intervals)) * scales.take(intervals)).clip(0, 1)
-        values = self.pieces[-1].take(intervals, axis=1)
+        # No index wraps, but NumPy's loop for that mode is the quickest.
+        values = self.pieces[-1].take(intervals, axis=1, mode="wrap")
         for coefficients in self.pieces[-2::-1]:
             values *= position
-            values += coefficients.take(intervals, axis=1)
+            values += coefficients.take(intervals, axis=1, mode="wrap")
         matrix, cells = np.zeros((len(scales) + self.degree, len(x))), intervals * len(x) + np.arange(len(x))
         for offset, own in enumerate(values):
             matrix[offset:].ravel()[cells] = own

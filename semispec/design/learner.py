@@ -14,7 +14,7 @@ from semispec.bases.power import Newton
 from semispec.design.columns import Indicators, RawPower
 from semispec.design.matrices import Design, Mixed, Some, Stack
 from semispec.design.quantiles import quantiles
-from semispec.engine.stream.batch import Array, Batch
+from semispec.engine.stream.batch import Array, Batch, cross
 from semispec.sample.dataset import Dataset
 from semispec.spec.expr import Expr
 from semispec.terms.pieces import Block, Dummies, Orthogonal, Piece, Power, Ready, Series, Shifted
@@ -29,6 +29,7 @@ class Learner:
         self._data = data
         self._learned: dict[Piece, Evaluator] = {}
         self._widths: dict[Evaluator, int] = {}
+        self._newtons: dict[tuple[Expr, int], Newton] = {}
         self._quantiles: dict[tuple[str, Fraction], float] = {}
 
     def designs(self, models: Sequence[Sequence[Block]]) -> list[Design]:
@@ -43,10 +44,12 @@ class Learner:
         return [Design(self._stack([block.pieces for block in blocks])) for blocks in models]
 
     def newton(self, variable: Expr, degree: int) -> Newton:
-        points = self._data.points(variable)
-        assert points is not None
-        is_constant = self._data.numbers(variable).distinct == 1
-        return Newton.fit(str(variable), degree, self._data.mean(variable), points, is_constant=is_constant)
+        if (variable, degree) not in self._newtons:
+            points, mean = self._data.points(variable), self._data.mean(variable)
+            assert points is not None
+            is_constant = self._data.numbers(variable).distinct == 1
+            self._newtons[variable, degree] = Newton.fit(str(variable), degree, mean, points, is_constant=is_constant)
+        return self._newtons[variable, degree]
 
     def monomials(self, piece: Power) -> Array:
         """The piece as a polynomial in its variable, from the constant up."""
@@ -132,8 +135,7 @@ def _shares(series: Series) -> list[Fraction]:
 
 def _moments(stacks: Sequence[Stack], batch: Batch) -> list[tuple[Array, Array]]:
     matrices = (np.asarray(stack(batch), float) for stack in stacks)
-    # For a handful of columns, the general product that a copy forces beats the symmetric one.
-    return [(matrix.sum(axis=1), matrix @ matrix.copy().T) for matrix in matrices]
+    return [(matrix.sum(axis=1), cross(matrix.T, matrix.T)) for matrix in matrices]
 
 
 def _residual_basis(means: Array, moments: Array, leading: int) -> Array:

@@ -11,20 +11,15 @@ from semispec.bases.base import Evaluator
 from semispec.engine.stream.batch import Array, Batch
 
 
-def products(factors: Sequence[Evaluator], batch: Batch, out: Array | None = None) -> Array:
-    """Every product of one column from each factor, the last factor's index running fastest."""
-    *leading, last = [batch.once(factor) for factor in factors] or [np.ones((1, batch.size))]
-    if not leading:
-        if out is None:
-            return last
-        out[:] = last
-        return out
-    head = leading[0]
-    for factor in leading[1:]:
-        head = (head[:, None] * factor).reshape(-1, batch.size)
-    out = np.empty((len(head) * len(last), batch.size)) if out is None else out
-    np.multiply(head[:, None], last, out=out.reshape(len(head), len(last), batch.size))
-    return out
+def _write_products(factors: Sequence[Array], out: Array) -> None:
+    """Every product of one row from each factor, the last factor's index running fastest."""
+    if len(factors) < 2:
+        out[:] = factors[0] if factors else 1
+        return
+    head, *middle, last = factors
+    for factor in middle:
+        head = (head[:, None] * factor).reshape(-1, out.shape[1])
+    np.multiply(head[:, None], last, out=out.reshape(len(head), len(last), out.shape[1]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,12 +30,16 @@ class Stack:
     bounds: Sequence[int]
 
     def __call__(self, batch: Batch) -> Array:
-        """The caller may change the result only if there are several blocks."""
-        if len(self.blocks) == 1:
-            return products(self.blocks[0], batch)
-        out = np.empty((self.bounds[-1], batch.size))
+        """The caller must not change the result."""
+        if len(self.blocks) == 1 and len(self.blocks[0]) == 1:
+            return batch.once(self.blocks[0][0])
+        return self.times(None, batch)
+
+    def times(self, scale: Array | None, batch: Batch) -> Array:
+        """A new matrix, with each row of the batch scaled. As one more factor, that costs next to nothing."""
+        out, first = np.empty((self.bounds[-1], batch.size)), [] if scale is None else [scale[None]]
         for factors, start, stop in zip(self.blocks, self.bounds, self.bounds[1:], strict=False):
-            products(factors, batch, out[start:stop])
+            _write_products([*first, *map(batch.once, factors)], out[start:stop])
         return out
 
 
@@ -53,7 +52,7 @@ class Mixed:
     offsets: Array
 
     def __call__(self, batch: Batch) -> Array:
-        mixed: Array = self.weights @ self.stack(batch)
+        mixed: Array = np.dot(self.weights, self.stack(batch))  # `@` is slow for a single column
         mixed += self.offsets[:, None]
         return mixed
 
@@ -76,7 +75,4 @@ class Design:
     stack: Stack
 
     def __call__(self, batch: Batch) -> Array:
-        matrix = self.stack(batch)
-        if batch.root_weights is not None:
-            matrix *= batch.root_weights
-        return matrix.T
+        return self.stack.times(batch.root_weights, batch).T

@@ -12,7 +12,7 @@ import numpy as np
 from semispec.engine.dependence.base import Dependence
 from semispec.engine.nulls.residuals import Residuals
 from semispec.engine.scores import OF_LENGTHS, Probe, Scores, Wants, of_moments
-from semispec.engine.stream.batch import Array, Batch, Columns, unmixed
+from semispec.engine.stream.batch import Array, Batch, Columns, cross, unmixed
 from semispec.engine.stream.rows import Rows
 
 UNMIXED_ROWS = 20_000  # with fewer, checking the digits costs what mixing each row does
@@ -69,14 +69,14 @@ def _row_sums(probes: Sequence[Probe], residuals: Columns, batch: Batch) -> tupl
     results = []
     for probe in probes:
         basis, squares = probe.basis(batch), squared[probe.inflation]
-        meat = _meats(basis, squares) if probe.wants else squares.T @ (basis * basis)
+        meat = _meats(basis, squares) if probe.wants else cross(squares, basis * basis)
         powers, heavy_meat, shares = np.zeros(0), np.zeros(0), 0.0
         if probe.wants & OF_LENGTHS:
             lengths = np.einsum("ij,ij->i", basis, basis)
             norms, shares = squares * lengths[:, None], float(lengths @ lengths)
             powers = np.array([np.einsum("ib,ib->b", norms, norms), np.einsum("ib,ib->b", norms * norms, norms)])
             heavy_meat = _meats(basis, squares * norms) if Wants.TRIANGLES in probe.wants else heavy_meat
-        results.append((errors.T @ basis, meat, powers, heavy_meat, shares))
+        results.append((cross(errors, basis), meat, powers, heavy_meat, shares))
     return squared[None].sum(axis=0), results
 
 
@@ -87,10 +87,10 @@ def _meats(basis: Array, weights: Array) -> Array:
     if count <= max(1, r // 2):
         for index in range(count):
             scores = basis * np.sqrt(weights[:, index : index + 1])
-            np.matmul(scores.T, scores, out=meats[index])
+            meats[index] = cross(scores, scores)
         return meats
     # With many outcomes, forming each product of two columns once is cheaper than scaling Q for each outcome.
     for column in range(r):
-        entries = weights.T @ (basis[:, column:] * basis[:, column : column + 1])
+        entries = cross(weights, basis[:, column:] * basis[:, column : column + 1])
         meats[:, column, column:] = meats[:, column:, column] = entries
     return meats

@@ -14,7 +14,7 @@ from functools import partial
 import numpy as np
 
 from semispec.engine.linalg.absorb import Effects
-from semispec.engine.stream.batch import Array, Batch, Columns, Combination
+from semispec.engine.stream.batch import Array, Batch, Columns, Combination, cross
 from semispec.engine.stream.rows import Rows
 from semispec.errors import ModelError
 
@@ -121,6 +121,6 @@ def _grams(jobs: list[tuple[Columns, Array]], batch: Batch) -> list[tuple[Array,
     results = []
     for columns, weak_directions in jobs:
         matrix = columns(batch)
-        weak = weak_directions.T @ matrix.T
-        results.append((matrix.T @ matrix, weak @ weak.T))
+        weak = (weak_directions.T @ matrix.T).T
+        results.append((cross(matrix, matrix), cross(weak, weak)))
     return results

@@ -9,7 +9,7 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from semispec.engine.stream.batch import Array, Batch, Columns
+from semispec.engine.stream.batch import Array, Batch, Columns, cross
 from semispec.engine.stream.sums import Grouping, GroupSums
 
 _CACHED_CELLS = 40_000  # a few columns at a time stay in the processor's cache
@@ -56,7 +56,7 @@ class _Levels:
     def other_sums(self, matrix: Array) -> GroupSums:
         """By the other effects' levels, of the matrix less the means of the whole levels."""
         if self._count <= _FEW_LEVELS:
-            return GroupSums(self._count, np.arange(self._count), self._dummies @ matrix.T)
+            return GroupSums(self._count, np.arange(self._count), cross(self._dummies.T, matrix.T))
         rows = np.ascontiguousarray(self._weighted(self.removed(matrix)).T)
         return reduce(operator.iadd, (each.sums(self._count, rows) for each in self._groupings))
 

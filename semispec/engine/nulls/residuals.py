@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from semispec.engine.linalg.absorb import Effects
-from semispec.engine.stream.batch import Array, Batch, Columns
+from semispec.engine.stream.batch import Array, Batch, Columns, cross
 from semispec.engine.stream.rows import Rows
 
 HELD_CELLS = 12_000_000
@@ -81,4 +81,4 @@ class _Unexplained:
 
 
 def _cross_product(left: Columns, right: Columns, batch: Batch) -> Array:
-    return left(batch).T @ right(batch)
+    return cross(left(batch), right(batch))

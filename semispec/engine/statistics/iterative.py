@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from semispec.engine.dependence.base import Dependence
 from semispec.engine.nulls.residuals import Residuals
 from semispec.engine.statistics.base import Statistic
-from semispec.engine.stream.batch import Array, Batch, Codes, Columns, Picked
+from semispec.engine.stream.batch import Array, Batch, Codes, Columns, Picked, cross
 
 MOST_ITERATIONS = 30
 _LEAST_EIGENVALUE = 1e-8  # a draw counts as converged once even this could not change its side of ξ
@@ -74,7 +74,7 @@ class _Squared:
 
 def _score_totals(bases: list[Columns], residuals: Columns, batch: Batch) -> list[Array]:
     errors = residuals(batch)
-    return [basis(batch).T @ errors for basis in bases]
+    return [cross(basis(batch), errors) for basis in bases]
 
 
 def _meat_products(
@@ -85,5 +85,5 @@ def _meat_products(
     for basis, direction in zip((columns(batch) for columns in bases), directions, strict=True):
         fitted = basis @ direction
         fitted *= weights
-        products.append(basis.T @ fitted)
+        products.append(cross(basis, fitted))
     return products

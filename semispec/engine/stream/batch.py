@@ -139,6 +139,11 @@ def combined(columns: Columns, weights: Array) -> Combination:
     return Combination(columns, weights)
 
 
+def cross(left: Array, right: Array) -> Array:
+    """left′right. However tall they are, `@` would hold Python's lock unless the result had over 500 entries."""
+    return np.asarray(np.dot(left.T, right))
+
+
 def unmixed(columns: Columns) -> tuple[Columns, Array | None]:
     """A sum over rows can be taken of a combination's source, and mixed once, if the source is not much wider."""
     if isinstance(columns, Combination) and len(columns.weights) <= 2 * columns.width:

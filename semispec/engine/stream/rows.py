@@ -17,8 +17,8 @@ from semispec.execution.base import Store, Workers
 S = TypeVar("S")
 
 # Small enough for the processor's cache, and large enough that threads seldom wait for Python's lock.
-BATCH_CELLS = 1 << 20
-BATCH_ROWS = (2048, 16384)
+BATCH_CELLS = 1_500_000
+BATCH_ROWS = (2056, 21848)  # columns whose length is a power of two would evict one another from the cache
 CHUNK_ROWS = 1 << 16
 SAMPLE_ROWS = 4096
 HELD_BATCH_ROWS = 1024
