@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from semispec.design.learner import Learner
 from semispec.design.matrices import Design
-from semispec.engine.linalg.factor import Factor, sure_rank
+from semispec.engine.linalg.factor import Factor, factorize_each, sure_rank
 from semispec.engine.linalg.projection import Directions
 from semispec.engine.nulls.fit import Fit
 from semispec.terms.pieces import Block
@@ -48,11 +48,27 @@ class Measurer:
         return self if fit is self.fit else Measurer(fit, self._learner, self._leading)
 
     def measure(self, candidates: Sequence[Candidate]) -> list[Measured]:
-        if new := list(dict.fromkeys(each.blocks for each in candidates if each.blocks not in self._known)):
-            designs = self._learner.designs([[*self._leading, *blocks] for blocks in new])
-            for blocks, design, factor in zip(new, designs, self.fit.factorize(designs), strict=True):
-                self._known[blocks] = Measured(design, factor, self.fit.directions(factor))
+        if designs := self._unmeasured(candidates):
+            self._remember(designs, self.fit.factorize(list(designs.values())))
         return [self._known[each.blocks] for each in candidates]
+
+    def measure_beside(self, evened: Measurer, shared: Sequence[Candidate], own: Sequence[Candidate]) -> None:
+        """In one pass, `shared` and `own` here and `shared` for the same null on evened rows."""
+        if evened is self:
+            self.measure([*shared, *own])
+            return
+        wanted = {self: self._unmeasured([*shared, *own]), evened: evened._unmeasured(shared)}
+        factors = iter(factorize_each([(each.fit.rows, d) for each in wanted for d in wanted[each].values()]))
+        for each, designs in wanted.items():
+            each._remember(designs, factors)
+
+    def _unmeasured(self, candidates: Sequence[Candidate]) -> dict[tuple[Block, ...], Design]:
+        new = list(dict.fromkeys(each.blocks for each in candidates if each.blocks not in self._known))
+        return dict(zip(new, self._learner.designs([[*self._leading, *blocks] for blocks in new]), strict=True))
+
+    def _remember(self, designs: dict[tuple[Block, ...], Design], factors: Iterable[Factor]) -> None:
+        for (blocks, design), factor in zip(designs.items(), factors, strict=False):
+            self._known[blocks] = Measured(design, factor, self.fit.directions(factor))
 
     def directions(self, candidates: Sequence[Candidate]) -> list[Directions]:
         return [each.directions for each in self.measure(candidates)]

@@ -1,7 +1,7 @@
 """A fitted null against its alternatives, under one statistic."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from semispec import result
 from semispec.analysis.alternatives import Alternative, Plan, plan
@@ -67,11 +67,10 @@ def examine(
     questions = [judge.question(each.posed(tested, dependence)) for each in alternatives]
     gauged = [null.measurer.directions(each.gauged()) for each in alternatives]
     sizing = [Gauge.probe(own) for each in gauged for own in each]
-    if tested is null.measurer:
-        found, scores = infer(null.fit.residuals, dependence, [*questions, *checks], [*sizing, *probes])
-    else:
-        found, scores = infer(null.fit.residuals, dependence, checks, [*sizing, *probes])
-        found = infer(tested.fit.residuals, dependence, questions)[0] + found
+    if tested is not null.measurer:
+        evened = tested.fit.residuals
+        questions = [replace(question, residuals=evened) for question in questions]
+    found, scores = infer(null.fit.residuals, dependence, [*questions, *checks], [*sizing, *probes])
     answers = [judge.accepted(each.name, answer) for each, answer in zip(alternatives, found, strict=False)]
     # Sizing costs more than testing, so among several candidates it waits for the choice.
     chosen = [

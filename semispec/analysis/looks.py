@@ -111,7 +111,8 @@ def plan_looks(null: FittedNull, also_measure: Sequence[Candidate] = ()) -> Plan
         name: [each for each in candidates if each and not is_surely_over(null, each, limit)]
         for name, (candidates, limit) in offered.items()
     }
-    null.measurer.measure([*(each[0] for each in left.values() if each), *also_measure])
+    tested = _evened(null)
+    null.measurer.measure_beside(tested, [each[0] for each in left.values() if each], also_measure)
     chosen: dict[str, Candidate] = {}
     for name, (_, limit) in offered.items():
         candidate = next((each for each in left[name] if not measure_over(null, each, limit)), None)
@@ -123,7 +124,7 @@ def plan_looks(null: FittedNull, also_measure: Sequence[Candidate] = ()) -> Plan
     terms = tuple(dict.fromkeys([*rung.terms, *(block.part for block in (pairs.blocks if pairs else ()))]))
     words = f"functions of {listing(map(as_term, [*numeric, *groups]))}"
     looks = Looks("adaptive", terms, False, Adaptive, list(chosen.values()), list(chosen), words)
-    return Plan([looks], lost, [], _evened(null))
+    return Plan([looks], lost, [], tested)
 
 
 def pairs_within_bound(null: FittedNull) -> Candidate | None:

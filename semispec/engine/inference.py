@@ -18,6 +18,7 @@ from semispec.engine.stream.batch import Array
 class Question:
     statistic: Statistic  # with its candidates' directions
     draws: Draws | None = None
+    residuals: Residuals | None = None  # its own, if it takes the rows with other weights than the rest
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +66,8 @@ def infer(
         [replace(p, wants=p.wants | each.sample_wants) if is_sample else p for p in each.probes()]
         for each in (question.statistic for question in questions)
     ]
-    *scores, others = dependence.scores(residuals, [*probes, alongside])
+    owners = [question.residuals or residuals for question in questions]
+    *scores, others = dependence.scores_of_each([*zip(owners, probes, strict=True), (residuals, alongside)])
     answers: list[Answer | None] = []
     for question, own in zip(questions, scores, strict=True):
         statistic, positions, left = question.statistic, list(range(len(own))), own
@@ -79,12 +81,13 @@ def infer(
         answers.append(Answer(statistic, positions, own, values, p_values))
 
     # Questions with the same draws share the draws' residuals.
-    for draws in dict.fromkeys(question.draws for question in questions):
-        needy = {i: answer for i, answer in enumerate(answers) if answer and questions[i].draws == draws}
+    plans = [(owner, question.draws) for owner, question in zip(owners, questions, strict=True)]
+    for owner, draws in dict.fromkeys(plans):
+        needy = {i: answer for i, answer in enumerate(answers) if answer and plans[i] == (owner, draws)}
         if draws and needy:
             statistics = [answer.statistic for answer in needy.values()]
             observed = np.array([answer.statistic.overall(answer.values) for answer in needy.values()])
-            found = bootstrap(residuals, dependence, statistics, observed, draws)
+            found = bootstrap(owner, dependence, statistics, observed, draws)
             for (index, answer), p_values, drawn in zip(needy.items(), *found, strict=True):
                 answers[index] = replace(answer, p_values={**answer.p_values, "bootstrap": p_values}, draws=drawn)
     return answers, others

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
@@ -17,6 +17,7 @@ from semispec.engine.stream.rows import Rows
 MOST_AT_ONCE = 256
 _SUM_CELLS = 4_000_000
 
+Asked = Mapping[Residuals, Sequence[Probe]]
 Drawer = Callable[[range], list[Scores]]
 
 
@@ -48,10 +49,19 @@ class Dependence(ABC):
     def cells(self, rows: Rows, probe: Probe) -> int:
         """How many numbers the sums of one outcome take."""
 
+    def sums_of_each(self, asked: Asked) -> list[list[Scores]]:
+        return [self.sums(residuals, probes) if probes else [] for residuals, probes in asked.items()]
+
     def scores(self, residuals: Residuals, groups: Sequence[Sequence[Probe]]) -> list[list[Scores]]:
         """For each group of probes. Those with the same directions are summed once."""
-        probes = distinct(groups)
-        return regrouped(groups, self.sums(residuals, probes) if probes else [])
+        return self.scores_of_each([(residuals, group) for group in groups])
+
+    def scores_of_each(self, groups: Sequence[tuple[Residuals, Sequence[Probe]]]) -> list[list[Scores]]:
+        """The same, where each group has its residuals, on its own view of the rows."""
+        owned = {owner: [group for other, group in groups if other is owner] for owner, _ in groups}
+        sums = self.sums_of_each({owner: distinct(own) for owner, own in owned.items()})
+        found = {owner: iter(regrouped(owned[owner], own)) for owner, own in zip(owned, sums, strict=True)}
+        return [next(found[owner]) for owner, _ in groups]
 
     def drawer(self, residuals: Residuals, probes: Sequence[Probe], draws: Draws) -> Drawer | None:
         """A way to the scores of a run of draws that takes no pass, if there is one."""

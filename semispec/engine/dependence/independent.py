@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from semispec.engine.dependence.base import Dependence
+from semispec.engine.dependence.base import Asked, Dependence
 from semispec.engine.nulls.residuals import Residuals
 from semispec.engine.scores import OF_LENGTHS, Probe, Scores, Wants, of_moments
 from semispec.engine.stream.batch import Array, Batch, Columns, cross, unmixed
-from semispec.engine.stream.rows import Rows
+from semispec.engine.stream.rows import Rows, totals
 
 UNMIXED_ROWS = 20_000  # with fewer, checking the digits costs what mixing each row does
 _ACCURACY = 1e-9
@@ -38,25 +38,37 @@ class Independent(Dependence):
         return probe.rank**2 if probe.wants else probe.rank
 
     def sums(self, residuals: Residuals, probes: Sequence[Probe]) -> list[Scores]:
+        return self.sums_of_each({residuals: probes})[0]
+
+    def sums_of_each(self, asked: Asked) -> list[list[Scores]]:
         """A meat is summed before its columns are mixed, and again after if that has cost it digits."""
-        is_worth = residuals.count == 1 and self.units >= UNMIXED_ROWS
-        sources = [unmixed(p.basis) if is_worth and p.wants == Wants.MEAT else (p.basis, None) for p in probes]
-        found = _summed(residuals, [replace(p, basis=source) for p, (source, _) in zip(probes, sources, strict=True)])
-        mixed = [own if mix is None else _mixed(own, mix) for own, (_, mix) in zip(found, sources, strict=True)]
-        again = iter(_summed(residuals, [probe for probe, own in zip(probes, mixed, strict=True) if own is None]))
-        return [own or next(again) for own in mixed]
+        sources = {owner: [self._source(owner, probe) for probe in probes] for owner, probes in asked.items()}
+        found = _summed({owner: [source for source, _ in own] for owner, own in sources.items()})
+        results = []
+        for owner, probes in asked.items():
+            mixed = [_mixed(next(found), weights) for _, weights in sources[owner]]
+            again = _summed({owner: [probe for probe, own in zip(probes, mixed, strict=True) if own is None]})
+            results.append([own or next(again) for own in mixed])
+        return results
+
+    def _source(self, residuals: Residuals, probe: Probe) -> tuple[Probe, Array | None]:
+        if residuals.count > 1 or self.units < UNMIXED_ROWS or probe.wants != Wants.MEAT:
+            return probe, None
+        source, weights = unmixed(probe.basis)
+        return replace(probe, basis=source), weights
 
 
-def _summed(residuals: Residuals, probes: Sequence[Probe]) -> list[Scores]:
-    if not probes:
-        return []
-    width = max(residuals.count, *(probe.rank for probe in probes))
-    rss, sums = residuals.rows.total("Testing", partial(_row_sums, probes, residuals.columns), width)
-    return [of_moments(rss, *own) for own in sums]
+def _summed(asked: Asked) -> Iterator[Scores]:
+    if jobs := [(owner.rows, partial(_row_sums, probes, owner.columns)) for owner, probes in asked.items() if probes]:
+        width = max(max(owner.count, probe.rank) for owner, probes in asked.items() for probe in probes)
+        for rss, sums in totals("Testing", jobs, width):
+            yield from (of_moments(rss, *own) for own in sums)
 
 
-def _mixed(source: Scores, weights: Array) -> Scores | None:
+def _mixed(source: Scores, weights: Array | None) -> Scores | None:
     """None unless the source's rounding, magnified by the weights, is negligible in every direction."""
+    if weights is None:
+        return source
     scores = source.rotated(weights)
     rounding = np.finfo(float).eps * np.sum(source.diagonal[0] @ weights**2)
     return scores if rounding <= _ACCURACY * np.linalg.eigvalsh(scores.meat[0])[0] else None

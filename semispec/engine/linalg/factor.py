@@ -15,7 +15,7 @@ import numpy as np
 
 from semispec.engine.linalg.absorb import Effects
 from semispec.engine.stream.batch import Array, Batch, Columns, Combination, cross
-from semispec.engine.stream.rows import Rows
+from semispec.engine.stream.rows import Rows, totals
 from semispec.errors import ModelError
 
 _WEAK = 1e-5  # eigenvalues of the Gram matrix of unit columns
@@ -43,7 +43,7 @@ class _Rotation:
 
     @staticmethod
     def of(gram: Array, lengths: Array) -> _Rotation:
-        scale = np.where(lengths > 0, lengths, 1.0)
+        scale = _divisors(lengths)
         values, vectors = np.linalg.eigh(gram / np.outer(scale, scale))
         return _Rotation(scale, vectors[:, values >= _WEAK], vectors[:, values < _WEAK])
 
@@ -67,31 +67,37 @@ class _Rotation:
 
 def factorize(rows: Rows, effects: Effects | None, matrices: Sequence[Columns]) -> list[Factor]:
     """Factor several matrices in the same passes."""
+    if not effects:
+        return factorize_each([(rows, matrix) for matrix in matrices])
     width = max(matrix(rows.sample.take(slice(1))).shape[1] for matrix in matrices)
-    known_lengths: list[Array | None] = [None] * len(matrices)
-    if effects:
-        removed = effects.remove(rows, matrices, width)
-        matrices, known_lengths = [pair[0] for pair in removed], [pair[1] for pair in removed]
+    removed = effects.remove(rows, matrices, width)
+    return factorize_each([(rows, matrix) for matrix, _ in removed], [lengths for _, lengths in removed])
+
+
+def factorize_each(matrices: Sequence[tuple[Rows, Columns]], known_lengths: Sequence[Array] = ()) -> list[Factor]:
+    """The same without effects, where each matrix has its own view of the rows."""
 
     def lengths_of(index: int, gram: Array) -> Array:
-        known = known_lengths[index]
-        return np.sqrt(np.diag(gram)) if known is None else known
+        return known_lengths[index] if known_lengths else np.sqrt(np.diag(gram))
 
-    sample = rows.guide
-    guides = [gram * (rows.n / sample.size) for gram in _sample_grams(sample, matrices)]
+    samples = {rows: rows.guide for rows, _ in matrices}
+    guides = [_sample_gram(samples[rows], matrix) * (rows.n / samples[rows].size) for rows, matrix in matrices]
     rotations = {index: _Rotation.of(gram, lengths_of(index, gram)) for index, gram in enumerate(guides)}
     factors = {}
     for is_last in (False, True):
-        jobs = [(matrices[index], turn.weak / turn.scale[:, None]) for index, turn in rotations.items()]
-        sums = rows.total("Fitting", partial(_grams, jobs), width) if jobs else []
+        jobs = [
+            (matrices[index][0], partial(_grams, matrices[index][1], turn.weak / turn.scale[:, None]))
+            for index, turn in rotations.items()
+        ]
+        sums = totals("Fitting", jobs, max(map(len, guides))) if jobs else []
         misled = {}
         for (index, rotation), (gram, weak_gram) in zip(rotations.items(), sums, strict=True):
             lengths = lengths_of(index, gram)
             root, is_accurate = rotation.root(gram, weak_gram, lengths)
             if not (is_accurate or is_last):
                 misled[index] = _Rotation.of(gram, lengths)
-            safe = np.where(lengths > 0, lengths, 1.0)
-            factors[index] = Factor(matrices[index], root / safe * (lengths > 0), safe)
+            safe = _divisors(lengths)
+            factors[index] = Factor(matrices[index][1], root / safe * (lengths > 0), safe)
         rotations = misled
     return list(factors.values())
 
@@ -107,20 +113,21 @@ def sure_rank(rows: Rows, matrix: Columns) -> int:
             [(matrix, lengths)] = Effects(alone).remove(alone, [matrix], 0)
         except ModelError:
             return 0
-    [gram] = _sample_grams(sample, [matrix])
-    lengths = np.sqrt(np.diag(gram)) if lengths is None else lengths
-    scale = np.where(lengths > 0, lengths, 1.0)
+    gram = _sample_gram(sample, matrix)
+    scale = _divisors(np.sqrt(np.diag(gram)) if lengths is None else lengths)
     return int(np.sum(np.linalg.eigvalsh(gram / np.outer(scale, scale)) >= _SURE))
 
 
-def _sample_grams(sample: Batch, matrices: Sequence[Columns]) -> list[Array]:
-    return [matrix.T @ matrix for matrix in (columns(sample) for columns in matrices)]
+def _divisors(lengths: Array) -> Array:
+    return np.where(lengths > 0, lengths, 1.0)
 
 
-def _grams(jobs: list[tuple[Columns, Array]], batch: Batch) -> list[tuple[Array, Array]]:
-    results = []
-    for columns, weak_directions in jobs:
-        matrix = columns(batch)
-        weak = (weak_directions.T @ matrix.T).T
-        results.append((cross(matrix, matrix), cross(weak, weak)))
-    return results
+def _sample_gram(sample: Batch, columns: Columns) -> Array:
+    matrix = columns(sample)
+    return cross(matrix, matrix)
+
+
+def _grams(columns: Columns, weak_directions: Array, batch: Batch) -> tuple[Array, Array]:
+    matrix = columns(batch)
+    weak = (weak_directions.T @ matrix.T).T
+    return cross(matrix, matrix), cross(weak, weak)

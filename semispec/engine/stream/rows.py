@@ -17,7 +17,7 @@ from semispec.execution.base import Store, Workers
 S = TypeVar("S")
 
 # Small enough for the processor's cache, and large enough that threads seldom wait for Python's lock.
-BATCH_CELLS = 1_500_000
+BATCH_CELLS = 1 << 20
 BATCH_ROWS = (2056, 21848)  # columns whose length is a power of two would evict one another from the cache
 CHUNK_ROWS = 1 << 16
 SAMPLE_ROWS = 4096
@@ -94,6 +94,21 @@ class _Kept:
 
     def __call__(self, batch: Batch) -> Array:
         return self.matrices[batch.start]
+
+
+def totals(label: str, jobs: Sequence[tuple[Rows, Callable[[Batch], S]]], width: int) -> list[S]:
+    """`Rows.total` of each job, whose rows are views of one store. They share a pass, and what `Batch.once` keeps."""
+    rows = jobs[0][0]
+    if all(own is rows for own, _ in jobs):
+        return rows.total(label, partial(_each, [(None, work) for _, work in jobs]), width)
+    assert all(own.store is rows.store for own, _ in jobs)
+    stored = replace(rows, view=None, held=None)
+    return stored.total(label, partial(_each, [(own.view, work) for own, work in jobs]), width)
+
+
+def _each(jobs: Sequence[tuple[View | None, Callable[[Batch], S]]], batch: Batch) -> list[S]:
+    seen = {view: view(batch) if view else batch for view in {view for view, _ in jobs}}
+    return [work(seen[view]) for view, work in jobs]
 
 
 def batch_rows(width: int) -> int:
