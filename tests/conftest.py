@@ -60,6 +60,7 @@ def small_batches(monkeypatch):
         monkeypatch.setattr("semispec.execution.local.MEMORY_BYTES", 0)
         monkeypatch.setattr("semispec.engine.nulls.residuals.HELD_CELLS", 0)
         monkeypatch.setattr("semispec.design.quantiles.GATHERED", 16)
+        monkeypatch.setattr("semispec.design.quantiles.THINNED", 4)
 
     return apply
 

@@ -15,7 +15,8 @@ from semispec.engine.stream.batch import Array, Batch
 from semispec.engine.stream.rows import Rows
 from semispec.engine.stream.sums import add
 
-GATHERED = 8192
+GATHERED = 1 << 16  # the most values of an interval that are gathered whole
+THINNED = 2048
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,7 @@ def _gather(intervals: list[_Interval], chunk: Batch) -> list[Array]:
     for interval in intervals:
         values = ordered[interval.key]
         inside = values[np.searchsorted(values, interval.low, "right") : np.searchsorted(values, interval.high)]
-        stride = -(-interval.count // GATHERED)
+        stride = 1 if interval.count <= GATHERED else -(-interval.count // THINNED)
         gathered.append(inside[::stride].copy())
     return gathered
 
@@ -82,7 +83,7 @@ def _gather(intervals: list[_Interval], chunk: Batch) -> list[Array]:
 def _joined(total: list[Array], more: list[Array]) -> list[Array]:
     # An interval this full is being thinned anyway, so thinning it further loses nothing.
     both = [np.concatenate(pair) for pair in zip(total, more, strict=True)]
-    return [values if len(values) <= 4 * GATHERED else values[::2] for values in both]
+    return [values if len(values) <= GATHERED else values[::2] for values in both]
 
 
 def _count(edges: Mapping[_Interval, Array], chunk: Batch) -> list[tuple[Array, Array]]:

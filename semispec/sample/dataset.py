@@ -192,7 +192,8 @@ class _Recoder:
         def numbered(key: str) -> Codes:
             if key in self.codes:
                 return values[key]
-            return np.searchsorted(self.numeric_levels[key], values[key])
+            present, places = np.unique(values[key], return_inverse=True)  # a search in order is far quicker
+            return np.searchsorted(self.numeric_levels[key], present)[places]
 
         return Batch(
             start,

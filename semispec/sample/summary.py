@@ -32,8 +32,7 @@ class Numbers:
         return Numbers(total, distinct, distinct, keeps_all).trimmed()
 
     def merged(self, other: Numbers) -> Numbers:
-        lowest = _distinct(np.concatenate([self.lowest, other.lowest]))
-        highest = _distinct(np.concatenate([self.highest, other.highest]))
+        lowest, highest = _union(self.lowest, other.lowest), _union(self.highest, other.highest)
         return Numbers(self.total + other.total, lowest, highest, self.keeps_all).trimmed()
 
     def trimmed(self) -> Numbers:
@@ -82,3 +81,10 @@ def _distinct(values: Array) -> Array:
     is_new = np.ones(len(ordered), bool)
     np.not_equal(ordered[1:], ordered[:-1], out=is_new[1:])
     return ordered[is_new]
+
+
+def _union(known: Array, more: Array) -> Array:
+    """Of two ordered sets. Sorting all the known identifiers again for each chunk would cost far more."""
+    places = np.searchsorted(known, more)
+    is_new = places == np.searchsorted(known, more, "right")
+    return np.insert(known, places[is_new], more[is_new]) if is_new.any() else known

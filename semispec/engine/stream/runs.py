@@ -20,7 +20,7 @@ from semispec.engine.stream.sums import Largest, add
 
 FEWEST_LEVELS = 2_000  # the running sums of fewer stay in the processor's cache
 LONGEST_RUN = 4_096
-_BUCKET_CHUNKS = 8
+_BUCKET_CHUNKS = 16
 _MOST_BUCKETS = 24
 
 
