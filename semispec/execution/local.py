@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 import os
-import pickle
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from functools import cache, partial
 from itertools import accumulate, chain
-from typing import cast
 
 from threadpoolctl import ThreadpoolController
 
@@ -88,22 +86,19 @@ class LocalStore(Store[Item]):
         self._threads = threads
         self._fetchers: deque[Callable[[], Item]] = deque()
         self._lengths: list[int] = []
+        held: deque[Item] = deque()
         spool, size = None, 0
         with threads.progress.task("Reading", None) as advance:
             for chunk in chunks:
+                held.append(chunk)
                 self._lengths.append(len(chunk))
                 size += getattr(chunk, "nbytes", 0)
-                if size <= MEMORY_BYTES:
-                    self._fetchers.append(partial(_identity, chunk))
-                else:
+                # Once they do not all fit, the room is of more use to the passes than to a few of them.
+                while size > MEMORY_BYTES and held:
                     spool = spool or Spool()
-                    data = pickle.dumps(chunk, protocol=5)
-                    self._fetchers.append(partial(self._unspool, spool, spool.append(data), len(data)))
+                    self._fetchers.append(spool.park(held.popleft()))
                 advance(1)
-
-    @staticmethod
-    def _unspool(spool: Spool, offset: int, size: int) -> Item:
-        return cast(Item, pickle.loads(spool.read(offset, size)))
+        self._fetchers.extend(partial(_identity, chunk) for chunk in held)
 
     def fold(self, label: str, work: Callable[[Item], R], merge: Callable[[R, R], R]) -> R:
         results = self._threads.each(lambda fetch: work(fetch()), self._fetchers)

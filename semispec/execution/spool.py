@@ -1,12 +1,17 @@
 """Bytes parked on disk."""
 
 import io
+import pickle
 import tempfile
 import threading
 import weakref
-from typing import Any
+from collections.abc import Callable
+from functools import partial
+from typing import Any, TypeVar
 
 from semispec.errors import DataError
+
+T = TypeVar("T")
 
 
 class Spool:
@@ -23,7 +28,7 @@ class Spool:
         self.size = 0
         weakref.finalize(self, self._file.close)
 
-    def append(self, data: bytes) -> int:
+    def append(self, data: bytes | memoryview) -> int:
         with self._lock:
             offset, rest = self.size, memoryview(data)
             try:
@@ -42,6 +47,17 @@ class Spool:
         with self._lock:
             self._file.seek(offset)
             return self._file.read(size)
+
+    def park(self, item: T) -> Callable[[], T]:
+        """A function that gives it back. Its arrays are read straight into their own memory, and come read-only."""
+        buffers: list[pickle.PickleBuffer] = []
+        parts: list[bytes | memoryview] = [pickle.dumps(item, protocol=5, buffer_callback=buffers.append)]
+        parts += [buffer.raw() for buffer in buffers]
+        return partial(self._unpark, [(self.append(part), len(part)) for part in parts])
+
+    def _unpark(self, places: list[tuple[int, int]]) -> Any:
+        outline, *buffers = (self.read(*place) for place in places)
+        return pickle.loads(outline, buffers=buffers)
 
     def open(self) -> io.BufferedReader:
         """A reader with a position of its own."""

@@ -20,6 +20,7 @@ from semispec.errors import ModelError
 MOST_ITERATIONS = 10_000
 _TOLERANCE = 1e-12  # far enough under the rank's 1e-7 that absorbed terms drop out
 _DENSE_LEVELS = 2_000
+_LEVELS_AT_ONCE = 1 << 16  # a sparse product copies both of its factors
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,12 +43,13 @@ class Effects:
         self._which = which or range(len(rows.effect_levels))
         self._levels = tuple(rows.effect_levels[index] for index in self._which)
         self._bounds = list(accumulate(self._levels, initial=0))
-        weights, pairs = rows.total("Fixed effects", partial(_dummy_gram, self._which, self._bounds), 1)
-        links, largest = pairs.matrix(), int(np.argmax(self._levels))
+        largest = int(np.argmax(self._levels))
+        weights, pairs = rows.total("Fixed effects", partial(_dummy_gram, self._which, self._bounds, largest), 1)
+        links = pairs.matrix()
         first = self._first = np.zeros(self._bounds[-1], bool)
         first[self._bounds[largest] : self._bounds[largest + 1]] = True
         self._diagonal = weights.dense()[:, None]
-        self._cross = (links[first][:, ~first] + links[~first][:, first].T).tocsr()
+        self._cross = links[:, ~first][first]
         self._rest = _symmetric(links[~first][:, ~first], self._diagonal[~first, 0])
         self.rank, self.rank_is_exact = self._rank(links)
         self._within = None
@@ -97,7 +99,10 @@ class Effects:
     @cached_property
     def _complement(self) -> Any:
         """The equations of the other effects, once the largest is eliminated."""
-        return (self._rest - self._cross.T @ self._cross.multiply(1 / self._diagonal[self._first])).tocsr()
+        complement, weights = self._rest, self._diagonal[self._first]
+        for part in (slice(first, first + _LEVELS_AT_ONCE) for first in range(0, len(weights), _LEVELS_AT_ONCE)):
+            complement = complement - self._cross[part].T @ self._cross[part].multiply(1 / weights[part])
+        return complement.tocsr()
 
     @cached_property
     def _is_complement_cheap(self) -> bool:
@@ -154,18 +159,18 @@ def effects_of(rows: Rows) -> Effects | None:
     return Effects(rows) if rows.effect_levels else None
 
 
-def _symmetric(upper: Any, diagonal: Array) -> Any:
+def _symmetric(half: Any, diagonal: Array) -> Any:
     from scipy.sparse import diags_array
 
-    return (upper + upper.T + diags_array(diagonal, shape=upper.shape)).tocsr()
+    return (half + half.T + diags_array(diagonal, shape=half.shape)).tocsr()
 
 
-def _dummy_gram(which: Sequence[int], bounds: list[int], batch: Batch) -> tuple[GroupSums, PairSums]:
-    """Its diagonal, and what lies above that."""
+def _dummy_gram(which: Sequence[int], bounds: list[int], largest: int, batch: Batch) -> tuple[GroupSums, PairSums]:
+    """Its diagonal, and one of each two mirrored entries: for the largest effect, that in its own row."""
     weights = batch.weighted(batch.weighted(np.ones((batch.size, 1))))[:, 0]
     levels = np.array([batch.effects[index] + first for index, first in zip(which, bounds, strict=False)], np.int32)
     present, places = np.unique(levels.ravel(), return_inverse=True)
-    pairs = [(upper, lower, weights) for upper, lower in combinations(levels, 2)]
+    pairs = [(row, column, weights) for row, column in combinations(np.roll(levels, -largest, axis=0), 2)]
     totals = np.asarray(np.bincount(places, np.tile(weights, len(which))), float)
     return GroupSums(bounds[-1], present, totals), PairSums(bounds[-1], pairs)
 

@@ -48,7 +48,8 @@ class _Levels:
         for first in range(0, len(matrix), step):
             left, out = matrix[first : first + step], result[first : first + step]
             for codes in self._others if others.size else ():
-                left = np.subtract(left, self._weighted(others[first : first + step].take(codes, axis=1)), out=out)
+                effects = others[first : first + step].take(codes, axis=1, mode="wrap")  # the quickest mode
+                left = np.subtract(left, self._weighted(effects), out=out)
             means = np.add.reduceat(self._weighted(left), self._starts, axis=1) / self._weights
             np.subtract(left, self._weighted(np.repeat(means, self._sizes, axis=1)), out=out)
         return result
