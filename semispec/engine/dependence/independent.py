@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -78,18 +79,30 @@ def _row_sums(probes: Sequence[Probe], residuals: Columns, batch: Batch) -> tupl
     errors = residuals(batch)
     squared: dict[Columns | None, Array] = {None: errors * errors}
     squared |= {each: squared[None] * each(batch) for each in {probe.inflation for probe in probes} if each}
-    results = []
-    for probe in probes:
-        basis, squares = probe.basis(batch), squared[probe.inflation]
-        meat = _meats(basis, squares) if probe.wants else cross(squares, basis * basis)
-        powers, heavy_meat, shares = np.zeros(0), np.zeros(0), 0.0
-        if probe.wants & OF_LENGTHS:
-            lengths = np.einsum("ij,ij->i", basis, basis)
-            norms, shares = squares * lengths[:, None], float(lengths @ lengths)
-            powers = np.array([np.einsum("ib,ib->b", norms, norms), np.einsum("ib,ib->b", norms * norms, norms)])
-            heavy_meat = _meats(basis, squares * norms) if Wants.TRIANGLES in probe.wants else heavy_meat
-        results.append((cross(errors, basis), meat, powers, heavy_meat, shares))
+    results = [_sums(probe.basis(batch), errors, squared[probe.inflation], probe.wants) for probe in probes]
     return squared[None].sum(axis=0), results
+
+
+def _sums(basis: Array, errors: Array, squares: Array, wants: Wants) -> tuple[Any, ...]:
+    """What `of_moments` takes. This spoils `basis`, unless it is read-only."""
+    total, factors, powers, shares = cross(errors, basis), [squares], np.zeros(0), 0.0
+    if wants & OF_LENGTHS:
+        lengths = np.einsum("ij,ij->i", basis, basis)
+        norms, shares = squares * lengths[:, None], float(lengths @ lengths)
+        powers = np.array([np.einsum("ib,ib->b", norms, norms), np.einsum("ib,ib->b", norms * norms, norms)])
+        factors += [norms] if Wants.TRIANGLES in wants else []
+    meats = _meats_in_turn(basis, factors) if wants else iter([cross(squares, basis * basis)])
+    return total, next(meats), powers, next(meats, np.zeros(0)), shares
+
+
+def _meats_in_turn(basis: Array, factors: list[Array]) -> Iterator[Array]:
+    """With the first factor as the weights, and then with each further one multiplied in."""
+    if factors[0].shape[1] > 1 or not basis.flags.writeable:
+        yield from (_meats(basis, weights) for weights in accumulate(factors, np.multiply))
+        return
+    for factor in factors:
+        basis *= np.sqrt(factor)  # a copy would push the batch out of the processor's cache
+        yield cross(basis, basis)[None]
 
 
 def _meats(basis: Array, weights: Array) -> Array:

@@ -85,7 +85,10 @@ class Rows:
         """`columns`, computed once if the rows are in memory, and anew in each pass if not."""
         if self.held is None or isinstance(columns, _Kept):
             return columns
-        return _Kept({batch.start: columns(replace(batch, cache={})) for batch in self.held})
+        matrices = {batch.start: columns(replace(batch, cache={})) for batch in self.held}
+        for matrix in matrices.values():
+            matrix.flags.writeable = False
+        return _Kept(matrices)
 
 
 @dataclass(frozen=True, eq=False)
