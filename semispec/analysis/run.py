@@ -1,6 +1,6 @@
 """One specification test, from a data set to its result."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from semispec import result
@@ -12,7 +12,6 @@ from semispec.analysis.null import FittedNull, fit_null, set_up
 from semispec.analysis.second_opinion import disagreement, second_opinion
 from semispec.engine.inference import Answer
 from semispec.engine.stream.batch import Array
-from semispec.engine.stream.runs import in_runs
 from semispec.execution.base import Workers
 from semispec.sample.dataset import Dataset, load_dataset
 from semispec.spec.model import Spec
@@ -43,9 +42,7 @@ class Analysis:
 def analyse(
     source: Any, spec: Spec, workers: Workers, *, with_parts: bool = False, keeps_order: bool = False
 ) -> Analysis:
-    """The rows may be reordered for speed, unless `keeps_order`."""
-    data = load_dataset(source, spec, workers)
-    data = data if keeps_order else replace(data, rows=in_runs(data.rows))
+    data = load_dataset(source, spec, workers, keeps_order=keeps_order)
     return analyse_dataset(data, spec, with_parts=with_parts)
 
 

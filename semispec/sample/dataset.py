@@ -15,6 +15,7 @@ from semispec.data.source import read
 from semispec.data.table import EXACT_INTEGERS, Kind, ReadOptions, Table, UnknownColumnError
 from semispec.engine.stream.batch import Array, Batch, Codes
 from semispec.engine.stream.rows import Rows, rows_of
+from semispec.engine.stream.runs import in_runs
 from semispec.errors import DataError, ModelError
 from semispec.execution.base import Store, Workers
 from semispec.sample import review
@@ -91,7 +92,8 @@ class Dataset:
         return Levels(np.array(values), [number_text(seen(value) if kind.is_single else value) for value in values])
 
 
-def load_dataset(source: Any, spec: Spec, workers: Workers) -> Dataset:
+def load_dataset(source: Any, spec: Spec, workers: Workers, *, keeps_order: bool = False) -> Dataset:
+    """Clustered rows may be reordered for speed, unless `keeps_order`."""
     written = parse_model(spec)
 
     def scan(table: Table) -> tuple[Table, Model, Preparer, Store[Prepared]]:
@@ -150,6 +152,7 @@ def load_dataset(source: Any, spec: Spec, workers: Workers) -> Dataset:
     if model.time:
         rows, gaps = as_series(rows, model.time, table.kinds[model.time.name])
         warnings += gaps
+    rows = rows if keeps_order else in_runs(rows)
     detected = [each for each in dict.fromkeys(table.detected) if not isinstance(each, LeftOut)]
     one = binary.label if binary else None
     return Dataset(rows, table.kinds, table.positions, account, summary.numbers, labels, detected, warnings, one)

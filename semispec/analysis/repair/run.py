@@ -11,7 +11,6 @@ from semispec.analysis.repair.trial import fitted, focus_estimates, strongest, t
 from semispec.analysis.repair.writing import spec_of, whole_formula
 from semispec.analysis.rewriting import with_null
 from semispec.analysis.run import Analysis, analyse_dataset
-from semispec.engine.stream.runs import in_runs
 from semispec.errors import ModelError
 from semispec.result import Comparison
 from semispec.result.repair import Ending, Holdout, Repair, Step
@@ -35,7 +34,6 @@ def deciding_spec(spec: Spec) -> Spec:
 
 def repair(data: Dataset, spec: Spec, share: float | None = None) -> Repair:
     """`spec` is a `deciding_spec`, and `share` that of the rows to hold out."""
-    data = replace(data, rows=in_runs(data.rows))
     setting = set_up(data, spec)
     menu, no_holdout = Menu(setting), holdout.reason_against(setting, share)
     final = first = _analysed(data, spec)

@@ -26,7 +26,8 @@ _FIT_TOLERANCE = 1e-3  # of the residuals' size: their optimisers stop early
 def check_null(fitted: Fitted, translation: Translation, workers: Workers) -> int:
     """The number of rows, once each term and the fitted values are known to be the fit's."""
     spec = load_spec(translation.model, {"cluster": False})
-    data, used = load_dataset(translation.table, spec, workers), _rows_that_count(fitted, translation)
+    data = load_dataset(translation.table, spec, workers, keeps_order=True)
+    used = _rows_that_count(fitted, translation)
     if data.rows.n != used.sum():
         _refuse_other_rows(data.rows.n, int(used.sum()), data.account.missing)
     values = data.rows.whole().values
