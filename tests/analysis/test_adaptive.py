@@ -12,6 +12,10 @@ from oracle.nulls import fit
 from pytest import approx
 
 from semispec import lm_test, run_test
+from semispec.analysis.run import analyse
+from semispec.execution.base import Progress
+from semispec.execution.local import Threads
+from semispec.spec.load import load_spec
 
 ADAPTIVE = {"statistic": "adaptive"}
 SETTINGS = [
@@ -210,3 +214,15 @@ def test_the_second_opinion_never_changes_the_verdict():
 )
 def test_no_second_opinion(n, options):
     assert run_test(make_table(n), "y ~ x", **options).second_opinion is None
+
+
+def test_evened_and_plain_rows_share_their_passes(monkeypatch):
+    random = np.random.default_rng(3)
+    x, z, noise = random.uniform(1, 2, (3, 2_000))
+    table, passes = pl.DataFrame({"y": x + z + x**4 * (noise - 1.5), "x": x, "z": z}), []
+    merged = Progress.merged
+    monkeypatch.setattr(Progress, "merged", lambda *given: passes.append(given[1]) or merged(*given))
+    analysis = analyse(table, load_spec("y ~ x + z", ADAPTIVE), Threads())
+    assert analysis.examination.plan.measurer is not analysis.null.measurer
+    # The null, the sizes of its errors, the evened null, and then all the looks.
+    assert (passes.count("Fitting"), passes.count("Testing")) == (4, 1)

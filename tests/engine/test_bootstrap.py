@@ -127,3 +127,12 @@ def test_a_costly_bootstrap_forecasts_after_a_few_draws_and_keeps_them(table, mo
     assert analyse(table, spec, Threads(1, Recording())).answers[0].draws == approx(usual)
     assert (events[0], events[2]) == (8, 91)
     assert "`statistic: adaptive`" in events[1]
+
+
+def test_a_run_of_one_draw_leaves_the_kept_directions_alone(table, monkeypatch):
+    options = {"statistic": "leave-out", "a_n": 4, "bootstrap": 59, "alternative_terms": "s(x, z)"}
+    spec = load_spec("y ~ x + z", options)
+    [together] = analyse(table, spec, Threads()).answers
+    monkeypatch.setattr("semispec.engine.dependence.base.MOST_AT_ONCE", 1)
+    [singly] = analyse(table, spec, Threads()).answers
+    assert singly.draws == approx(together.draws, rel=1e-9)
