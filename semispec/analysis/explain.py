@@ -60,7 +60,8 @@ def _ranked(judge: Judge, answers: dict[Term, Answer]) -> list[Part]:
     for (term, answer), p_value, adjusted in zip(answers.items(), p_values, holm(p_values), strict=True):
         fields, evidence = answer.statistic.of_part(answer.value, answer.scores[0])
         component = Component(term=str(term), r_n=answer.r_n, p_value=p_value, p_adjusted=adjusted, **fields)
-        parts.append(Part(term, component, (p_value, -evidence)))
+        # Parts that span the same columns differ by rounding alone, and keep their order.
+        parts.append(Part(term, component, (float(f"{p_value:.8g}"), float(f"{-evidence:.8g}"))))
     return sorted(parts, key=lambda part: part.strength)
 
 

@@ -226,3 +226,14 @@ def test_evened_and_plain_rows_share_their_passes(monkeypatch):
     assert analysis.examination.plan.measurer is not analysis.null.measurer
     # The null, the sizes of its errors, the evened null, and then all the looks.
     assert (passes.count("Fitting"), passes.count("Testing")) == (4, 1)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_of_two_names_for_one_part_the_plainer_comes_first(seed):
+    random = np.random.default_rng(seed)
+    x, z = random.integers(0, 3, (2, 300))
+    table = pl.DataFrame({"y": x + z + random.normal(size=300), "x": x, "z": z})
+    parts = {each.term: each for each in run_test(table, "y ~ x + z", explain=True, **ADAPTIVE).tests[0].components}
+    for plain, smooth in [("x^2", "s(x)"), ("z^2", "s(z)")]:
+        assert parts[plain].p_value == close(parts[smooth].p_value)
+        assert list(parts).index(plain) + 1 == list(parts).index(smooth)
