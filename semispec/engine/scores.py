@@ -35,7 +35,7 @@ OF_LENGTHS = Wants.PAIRS | Wants.TRIANGLES | Wants.LEVERAGE  # those that need e
 class Probe:
     """Directions whose scores are wanted."""
 
-    basis: Columns
+    basis: Columns  # gives a new matrix, which the sums may spoil, or a read-only one
     rank: int
     wants: Wants = Wants.NOTHING
     inflation: Columns | None = None  # of each row's squared residual, in every sum but the total

@@ -84,7 +84,6 @@ class Batch:
 
 
 # A tall matrix that is never held whole: it gives its rows for any batch, already multiplied by √w.
-# They are the caller's to change, unless they are read-only.
 Columns = Callable[[Batch], Array]
 # The same rows with other weights or further values.
 View = Callable[[Batch], Batch]
