@@ -185,6 +185,11 @@ def test_few_tails_and_many_against_scipy(shape):
     assert chi2_tails(x, 1) == approx(special.chdtrc(1, x.clip(0)), rel=1e-11, abs=0)
 
 
+@pytest.mark.parametrize(("x", "df", "expected"), [(1e290, 1e300, 1), (1e12, 1e12, 0.5), (np.inf, 3, 0)])
+def test_tails_of_degenerate_looks(x, df, expected):
+    assert chi2_tails(np.array([x]), np.array([df])) == approx([expected], abs=1e-6)
+
+
 def test_the_log_tail_survives_underflow():
     assert log_chi2_tail(5000, 1) == approx(np.log(2) + special.log_ndtr(-np.sqrt(5000)), rel=1e-11)
 
