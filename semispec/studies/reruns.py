@@ -1,14 +1,16 @@
 """The whole test, run again on other outcomes for the same regressors."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 
-from semispec.analysis.candidates import Candidate, Measured, Measurer
+from semispec.analysis.candidates import Measured, Measurer
 from semispec.analysis.examination import deciding_p_value, plan_for
 from semispec.analysis.null import FittedNull, Setting, fit_null, set_up
 from semispec.analysis.persistence import without_persistence
+from semispec.design.matrices import Design
+from semispec.engine.linalg.factor import Factor
 from semispec.engine.stream.batch import Array, Batch
 from semispec.engine.stream.lags import with_lags
 from semispec.engine.stream.rows import rows_in
@@ -109,9 +111,8 @@ class _MeasuringOnce(Measurer):
         self._known.update(shared)
         self._shared = shared
 
-    def measure(self, candidates: Sequence[Candidate]) -> list[Measured]:
-        count, found = len(self._known), super().measure(candidates)
-        for blocks, measured in list(self._known.items())[count:]:
+    def _remember(self, designs: dict[tuple[Block, ...], Design], factors: Iterable[Factor]) -> None:
+        super()._remember(designs, factors)
+        for blocks in designs:
             if not any(isinstance(piece, Ready) for block in blocks for piece in block.pieces):
-                self._shared[blocks] = measured
-        return found
+                self._shared[blocks] = self._known[blocks]

@@ -6,6 +6,7 @@ import pytest
 from pytest import approx
 
 from semispec import run_test
+from semispec.analysis.examination import plan_for
 from semispec.analysis.null import set_up
 from semispec.execution.local import Threads
 from semispec.sample.dataset import load_dataset
@@ -58,3 +59,14 @@ def test_a_poisson_rerun_drops_the_levels_that_are_all_zero(table):
     expected = run_test(table.with_columns(y=outcome), "y ~ x", **options)
     assert expected.rows.all_zero > 50
     assert reruns_on(table, "y ~ x", options).p_value(outcome) == approx(expected.p_value)
+
+
+def test_evened_reruns_share_the_plain_rows_directions(table):
+    reruns, x = reruns_on(table, "y ~ x + z", ADAPTIVE), table["x"].to_numpy()
+    bases = []
+    for noise in np.random.default_rng(0).normal(size=(2, len(x))):
+        null = reruns.fit(x + (0.1 + x - x.min()) ** 2 * noise)
+        plan = plan_for(null)
+        assert plan.measurer is not null.measurer
+        bases.append(null.measurer.directions(plan.alternatives[0].candidates)[-1].basis)
+    assert bases[0] is bases[1]
