@@ -1,6 +1,6 @@
 """The test on matrices that the user has built."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -73,9 +73,9 @@ def compare_matrices(
         tested = evened(null, fitted.columns, np.arange(given["W"].shape[1])) if has_constant else null
         look = tested.directions(tested.factorize([full.columns])[0])
         statistic = Adaptive.of({"smooth": look}, tested.residuals, judge.dependence)
-    [found], _ = infer(tested.residuals, judge.dependence, [judge.question(statistic)])
+    question = replace(judge.question(statistic), residuals=None if tested is null else tested.residuals)
+    [found], [scores] = infer(null.residuals, judge.dependence, [question], [Gauge.probe(further)])
     answer = judge.accepted("Z", found)
-    [[scores]] = judge.dependence.scores(null.residuals, [[Gauge.probe(further)]])
     looks = [Look(name="smooth", r_n=answer.r_n, p_value=answer.values[0, 0])] if kind is Adaptive else []
     gauge = Gauge(further, scores, answer.r_n)
     comparison = judge.comparison("Z", "Z", answer, [gauge], looks=looks)
