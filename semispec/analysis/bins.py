@@ -11,7 +11,7 @@ from semispec.analysis.scales import stretch_for
 from semispec.engine.dependence.base import Dependence
 from semispec.engine.dependence.two_way import TwoWay
 from semispec.engine.scores import Probe
-from semispec.engine.stream.batch import Array, Batch, Codes, Columns
+from semispec.engine.stream.batch import Array, Batch, Codes, Columns, constant
 from semispec.result.pictures import Band, BinnedResiduals, HeatMap
 from semispec.sample.dataset import Dataset
 from semispec.spec.expr import Expr, as_term
@@ -64,7 +64,7 @@ def binned_residuals(null: FittedNull, variables: Sequence[Expr]) -> list[Binned
 
 def _variances(null: FittedNull, deviations: Sequence["_Deviations"], weights: Sequence[Array]) -> list[Array]:
     """Of each bin's sum."""
-    ones = replace(null.written.residuals, rows=null.data.rows, columns=_ones)
+    ones = replace(null.written.residuals, rows=null.data.rows, columns=partial(constant, 1.0))
 
     def squares(dependence: Dependence, columns: Sequence[_Deviations]) -> list[Array]:
         scores = dependence.scores(ones, [[Probe(each, each.bins.count)] for each in columns])
@@ -74,7 +74,9 @@ def _variances(null: FittedNull, deviations: Sequence["_Deviations"], weights: S
         if not dependence.clusters:
             return squares(dependence, deviations)
         # Within few clusters, deviations from the bin's own mean cancel. There they are taken from zero.
-        shares = squares(dependence, [_Deviations(d.bins, _zeros, np.ones(d.bins.count)) for d in deviations])
+        shares = squares(
+            dependence, [_Deviations(d.bins, partial(constant, 0.0), np.ones(d.bins.count)) for d in deviations]
+        )
         has_many = [weight**2 >= _FEWEST_CLUSTERS * own for weight, own in zip(weights, shares, strict=True)]
         return squares(
             dependence, [replace(d, means=d.means * own) for d, own in zip(deviations, has_many, strict=True)]
@@ -127,7 +129,7 @@ def _digits(values: Array) -> int:
 
 
 def _weights_and_scores(residual: Columns, batch: Batch) -> tuple[Array, Array]:
-    roots = batch.weighted(np.ones((batch.size, 1)))[:, 0]
+    roots = batch.roots
     return roots**2, roots * residual(batch)[:, 0]
 
 
@@ -159,16 +161,8 @@ class _Deviations:
         return matrix
 
 
-def _ones(batch: Batch) -> Array:
-    return np.ones((batch.size, 1))
-
-
 def _cell_sums(axes: Sequence[Bins], residual: Columns, batch: Batch) -> Array:
     first, second = axes
     cells = first.of(batch) * second.count + second.of(batch)
     addends = (None, *_weights_and_scores(residual, batch))
     return np.array([np.bincount(cells, addend, first.count * second.count) for addend in addends], float)
-
-
-def _zeros(batch: Batch) -> Array:
-    return np.zeros((batch.size, 1))

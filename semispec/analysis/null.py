@@ -23,7 +23,7 @@ from semispec.sample.model import Model
 from semispec.spec.expr import Expr, as_term
 from semispec.spec.model import Spec
 from semispec.spec.products import TooWideError
-from semispec.spec.terms import Term, expressions_of
+from semispec.spec.terms import Term
 from semispec.terms.expansion import Expander, NullBlocks
 from semispec.terms.pieces import Block, Power
 
@@ -123,7 +123,7 @@ def _outcome(setting: Setting) -> Outcome:
 def _regressors(model: Model, layout: NullBlocks, design: Design) -> Regressors:
     bounds, count = design.stack.bounds, len(layout.blocks)
     terms = [b.part for b, width in zip(layout.blocks, np.diff(bounds), strict=False) for _ in range(width)]
-    is_endogenous = [any(model.is_endogenous(*expressions_of(factor)) for factor in term.factors) for term in terms]
+    is_endogenous = list(map(model.has_endogenous, terms))
     return Regressors(design, list(map(str, terms)), np.array(is_endogenous), bounds[-2] - bounds[count])
 
 

@@ -1,7 +1,5 @@
 """The functions of the Python interface."""
 
-import logging
-from collections.abc import Iterable
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -11,15 +9,13 @@ from semispec.analysis.run import Analysis, analyse
 from semispec.api.fits import read_fit
 from semispec.api.fits.check import check_null, check_rows
 from semispec.api.fits.translation import spec_keys, translate
+from semispec.api.log import tell
 from semispec.api.options import overrides_of
 from semispec.api.replay import Replay
 from semispec.api.result import Result
 from semispec.execution.session import session
 from semispec.result import Comparison
 from semispec.spec.load import SpecSource, load_spec
-from semispec.text import printable
-
-_log = logging.getLogger("semispec")
 
 
 def run_test(
@@ -82,18 +78,11 @@ def lm_test(
     spec = load_spec("y ~ W", {"alpha": alpha, "statistic": statistic, "bootstrap": bootstrap})
     with session() as workers:
         comparison, warnings = compare_matrices(y, W, Z, spec, workers)
-    _report(warnings)
+    tell(warnings)
     return comparison
 
 
 def _delivered(analysis: Analysis, data: Any, threads: int | None) -> Result:
     result = Result(**dict(analysis.result))._drawing_from(Replay(data, analysis, threads))
-    if detected := analysis.null.data.detected:
-        _log.info("semispec detected %s.", printable(", ".join(detected)))
-    _report((warning.code, warning.message) for warning in result.warnings)
+    tell(((warning.code, warning.message) for warning in result.warnings), analysis.null.data.detected)
     return result
-
-
-def _report(warnings: Iterable[tuple[str, str]]) -> None:
-    for code, message in warnings:
-        _log.warning("semispec warning [%s]: %s", code, printable(message))

@@ -1,18 +1,15 @@
 """`semispec.repair`."""
 
-import logging
 from typing import Any
 
 from semispec.analysis.repair import run
 from semispec.analysis.repair.holdout import checked_share
+from semispec.api.log import tell
 from semispec.api.options import overrides_of
 from semispec.execution.session import session
 from semispec.result import repair as records
 from semispec.sample.dataset import load_dataset
 from semispec.spec.load import SpecSource, load_spec
-from semispec.text import printable
-
-_log = logging.getLogger("semispec")
 
 
 class Repair(records.Repair):
@@ -46,8 +43,5 @@ def repair(
     with session(threads, scheduler) as workers:
         dataset = load_dataset(data, loaded, workers)
         result = run.repair(dataset, loaded, share)
-    if dataset.detected:
-        _log.info("semispec detected %s.", printable(", ".join(dataset.detected)))
-    for warning in result.warnings:
-        _log.warning("semispec warning [%s]: %s", warning.code, printable(warning.message))
+    tell(((warning.code, warning.message) for warning in result.warnings), dataset.detected)
     return Repair(**dict(result))

@@ -4,7 +4,7 @@ A reader delivers dates as labels, or as the numbers that the file stores, and t
 Only a column that is compared with a date, or that orders the rows, is converted.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import partial
@@ -14,9 +14,8 @@ import polars as pl
 from semispec.data.calendars import Ticks
 from semispec.data.cells import PLAIN_NUMBER, Missing, to_numbers
 from semispec.data.dates import DAY, ORDERS, parse_dates
-from semispec.data.table import Frame, Kind, Place, ReadOptions, Role, Table
+from semispec.data.table import Frame, Kind, Place, ReadOptions, Role, Table, WidenedPart
 from semispec.errors import DataError
-from semispec.execution.base import Part
 from semispec.text import quoted
 
 
@@ -66,18 +65,8 @@ class _Numbers:
         yield to_numbers(cells, self.options.decimal or ".", Missing(self.options.missing), frame.place)
 
 
-@dataclass(frozen=True)
-class _Part:
-    part: Part[Frame]
-    steps: list[_Dating | _Numbers]
-
-    def __iter__(self) -> Iterator[Callable[[], Frame]]:
-        return (partial(self._frame, job) for job in self.part)
-
-    def _frame(self, job: Callable[[], Frame]) -> Frame:
-        frame = job()
-        added = [column for step in self.steps for column in step.columns(frame)]
-        return replace(frame, data=pl.DataFrame(list({c.name: c for c in [*frame.data, *added]}.values())))
+def _converted(steps: list[_Dating | _Numbers], frame: Frame) -> list[pl.Series]:
+    return [column for step in steps for column in step.columns(frame)]
 
 
 def with_dates(table: Table, roles: Mapping[str, Role], compared: Mapping[str, bool], options: ReadOptions) -> Table:
@@ -105,7 +94,9 @@ def with_dates(table: Table, roles: Mapping[str, Role], compared: Mapping[str, b
         kinds[name] = Kind(is_date=True) if is_order else replace(kind, is_date=kind.is_date or is_strict)
         if uses:
             kinds[clock_of(name)] = Kind(is_date=True)
-    return replace(table, parts=[_Part(part, steps) for part in table.parts], kinds=kinds) if steps else table
+    if not steps:
+        return table
+    return replace(table, parts=[WidenedPart(part, partial(_converted, steps)) for part in table.parts], kinds=kinds)
 
 
 def _parsed(column: pl.Series, order: str | None) -> pl.DataFrame:

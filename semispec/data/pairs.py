@@ -1,14 +1,13 @@
 """A column such as firm^year, which has one label for each combination of values."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import replace
 from functools import partial
 
 import polars as pl
 
-from semispec.data.table import EXACT_INTEGERS, Frame, Kind, Role, Table, loosely
+from semispec.data.table import EXACT_INTEGERS, Frame, Kind, Role, Table, WidenedPart, loosely
 from semispec.errors import DataError
-from semispec.execution.base import Part
 
 Reader = Callable[[Mapping[str, Role]], Table]
 Pairs = Mapping[str, list[str]]
@@ -33,25 +32,15 @@ def _extended(table: Table, pairs: Pairs) -> Table:
     again = table.second_reading
     return replace(
         table,
-        parts=[_Part(part, pairs) for part in table.parts],
+        parts=[WidenedPart(part, partial(_paired, pairs)) for part in table.parts],
         kinds=table.kinds | dict.fromkeys(pairs, Kind(text=True)),
         positions=table.positions | {name: at for at, name in enumerate(pairs, 1 + max(table.positions.values()))},
         second_reading=(lambda: _extended(again(), pairs)) if again else None,
     )
 
 
-@dataclass(frozen=True)
-class _Part:
-    part: Part[Frame]
-    pairs: Pairs
-
-    def __iter__(self) -> Iterator[Callable[[], Frame]]:
-        return (partial(self._frame, job) for job in self.part)
-
-    def _frame(self, job: Callable[[], Frame]) -> Frame:
-        frame = job()
-        added = [_joined([frame.data[piece] for piece in own]).alias(name) for name, own in self.pairs.items()]
-        return replace(frame, data=pl.DataFrame([*frame.data, *added]))
+def _paired(pairs: Pairs, frame: Frame) -> list[pl.Series]:
+    return [_joined([frame.data[piece] for piece in own]).alias(name) for name, own in pairs.items()]
 
 
 def _joined(columns: list[pl.Series]) -> pl.Series:

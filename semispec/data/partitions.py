@@ -1,7 +1,7 @@
 """Columns that are written in the names of folders, as in year=2020/part-0.parquet."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import PurePath
 from urllib.parse import unquote
@@ -11,9 +11,8 @@ import polars as pl
 from semispec.data.cells import Missing
 from semispec.data.content import File
 from semispec.data.survey import Surveyor, typed_frame
-from semispec.data.table import Frame, ReadOptions, Role, Table, UnknownColumnError, loosely, usable_names
+from semispec.data.table import Frame, ReadOptions, Role, Table, UnknownColumnError, WidenedPart, loosely, usable_names
 from semispec.errors import DataError
-from semispec.execution.base import Part
 from semispec.text import quoted
 
 _NULL = "__HIVE_DEFAULT_PARTITION__"
@@ -50,7 +49,10 @@ def with_partitions(
         again = table.second_reading
         return replace(
             table,
-            parts=[_Part(part, values[file]) for part, file in zip(table.parts, table.part_files, strict=True)],
+            parts=[
+                WidenedPart(part, partial(_repeated, values[file]))
+                for part, file in zip(table.parts, table.part_files, strict=True)
+            ],
             kinds=table.kinds | {name: style.kind for name, style in plan.styles.items()},
             positions=table.positions | {name: -1 - keys.index(key) for name, key in own.items()},
             warnings=table.warnings + plan.warnings,
@@ -77,15 +79,5 @@ def _values(folders: Mapping[str, Mapping[str, str]], key: str) -> list[str]:
     return [pairs[key] for pairs in folders.values()]
 
 
-@dataclass(frozen=True)
-class _Part:
-    part: Part[Frame]
-    values: pl.DataFrame  # one row
-
-    def __iter__(self) -> Iterator[Callable[[], Frame]]:
-        return (partial(self._frame, job) for job in self.part)
-
-    def _frame(self, job: Callable[[], Frame]) -> Frame:
-        frame = job()
-        constants = [column.new_from_index(0, frame.data.height) for column in self.values]
-        return replace(frame, data=pl.DataFrame([*frame.data, *constants]))
+def _repeated(row: pl.DataFrame, frame: Frame) -> list[pl.Series]:
+    return [column.new_from_index(0, frame.data.height) for column in row]

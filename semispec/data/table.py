@@ -2,9 +2,10 @@
 
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
+from functools import partial
 
 import polars as pl
 
@@ -142,3 +143,19 @@ def _unknown_column(name: str, header: Sequence[str], source: str) -> DataError:
     error = UnknownColumnError(f"{source} has no such column: {quoted(name)}.", hint_for(name, header, loosely))
     error.column, error.header = name, header
     return error
+
+
+@dataclass(frozen=True)
+class WidenedPart:
+    """A part whose frames get further columns. One with a name that a frame has takes that column's place."""
+
+    part: Part[Frame]
+    columns: Callable[[Frame], Iterable[pl.Series]]
+
+    def __iter__(self) -> Iterator[Callable[[], Frame]]:
+        return (partial(self._frame, job) for job in self.part)
+
+    def _frame(self, job: Callable[[], Frame]) -> Frame:
+        frame = job()
+        by_name = {column.name: column for column in [*frame.data, *self.columns(frame)]}
+        return replace(frame, data=pl.DataFrame(list(by_name.values())))

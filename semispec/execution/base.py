@@ -57,3 +57,7 @@ class Workers(Protocol):
 
     def each(self, work: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
         """`map` on this machine's threads."""
+
+
+def itself(chunk: T) -> T:
+    return chunk

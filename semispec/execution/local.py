@@ -12,7 +12,7 @@ from itertools import accumulate, chain
 
 from threadpoolctl import ThreadpoolController
 
-from semispec.execution.base import Item, NewItem, Part, Progress, R, Store, T
+from semispec.execution.base import Item, NewItem, Part, Progress, R, Store, T, itself
 from semispec.execution.spool import Spool
 
 MEMORY_BYTES = 128 << 20
@@ -98,7 +98,7 @@ class LocalStore(Store[Item]):
                     spool = spool or Spool()
                     self._fetchers.append(spool.park(held.popleft()))
                 advance(1)
-        self._fetchers.extend(partial(_identity, chunk) for chunk in held)
+        self._fetchers.extend(partial(itself, chunk) for chunk in held)
 
     def fold(self, label: str, work: Callable[[Item], R], merge: Callable[[R, R], R]) -> R:
         results = self._threads.each(lambda fetch: work(fetch()), self._fetchers)
@@ -116,7 +116,3 @@ def _result(future: Future[R]) -> R:
     while not wait([future], timeout=0.2).done:
         pass
     return future.result()
-
-
-def _identity(chunk: T) -> T:
-    return chunk

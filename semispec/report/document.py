@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Literal
 
+from semispec.result import Caution
+
 Tone = Literal["plain", "good", "bad", "unsure", "warning", "note"]
 
 
@@ -60,3 +62,18 @@ def first_rows(rows: list[list[str]], most: int | None) -> list[list[str]]:
     if most is None or len(rows) <= most + 1:
         return rows
     return [*rows[:most], [f"({len(rows) - most:,} more with --verbose)", *[""] * (len(rows[0]) - 1)]]
+
+
+def with_error(estimate: float | None, std_error: float | None, prefix: str = "") -> str:
+    if estimate is None:
+        return "not identified"
+    return _rounded(estimate, 4) + ("" if std_error is None else f" ({prefix}{_rounded(std_error, 3)})")
+
+
+def _rounded(value: float, digits: int) -> str:
+    """Thousands of dollars read better without an exponent."""
+    return f"{value:,.0f}" if 10**digits - 1 <= abs(value) < 1e9 else f"{value:.{digits}g}"
+
+
+def warning_paragraph(warning: Caution) -> Paragraph:
+    return Paragraph(f"Warning [{warning.code}]: {warning.message}", "warning")

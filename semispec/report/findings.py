@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from semispec.report import evidence, focus, formulas, looks, setting
-from semispec.report.document import Code, Document, Paragraph
+from semispec.report.document import Code, Document, Paragraph, warning_paragraph
 from semispec.report.layout import height
 from semispec.report.verdict import decider, dissent, doubt, verdict
 from semispec.result import Caution, Result
@@ -37,7 +37,7 @@ def describe(result: Result, verbose: bool = False) -> Document:
     advice = _advice(result, _FLAGS)
     if verbose:
         return in_full(result, [], advice)
-    room = _SCREEN - sum(height([_warning(each)], indent=3) for each in result.warnings)
+    room = _SCREEN - sum(height([warning_paragraph(each)], indent=3) for each in result.warnings)
     for most in _ROWS_OF_A_TABLE:
         document = [*_opening(result, most), *advice, *_body(result, most)]
         if height(document) <= room:
@@ -51,15 +51,11 @@ def with_warnings(result: Result) -> Document:
 
 
 def in_full(result: Result, warnings: Sequence[Caution], advice: Sequence[Paragraph] = ()) -> Document:
-    return [*_opening(result, None), *advice, *map(_warning, warnings), *_body(result, None)]
+    return [*_opening(result, None), *advice, *map(warning_paragraph, warnings), *_body(result, None)]
 
 
 def title(result: Result) -> str:
     return f"Specification test: {result.spec.name or result.spec.outcome}"
-
-
-def _warning(warning: Caution) -> Paragraph:
-    return Paragraph(f"Warning [{warning.code}]: {warning.message}", "warning")
 
 
 def _opening(result: Result, most: int | None) -> Document:

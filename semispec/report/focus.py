@@ -2,7 +2,7 @@
 
 from statistics import NormalDist
 
-from semispec.report.document import Document, Grid, Paragraph, first_rows
+from semispec.report.document import Document, Grid, Paragraph, first_rows, with_error
 from semispec.result import Focus, Result
 from semispec.text import counted
 
@@ -23,9 +23,10 @@ def describe(result: Result, most: int | None = None) -> Document:
     rows = [
         [
             each.term,
-            _cell(each.estimate, each.std_error),
-            _cell(each.flexible_estimate, each.flexible_std_error),
-            _cell(_difference(each), each.difference_std_error) + ("*" if _is_significant(each, result.alpha) else " "),
+            with_error(each.estimate, each.std_error),
+            with_error(each.flexible_estimate, each.flexible_std_error),
+            with_error(_difference(each), each.difference_std_error)
+            + ("*" if _is_significant(each, result.alpha) else " "),
         ]
         for each in sorted(result.focus, key=lambda each: -_t_ratio(each))
     ]
@@ -41,16 +42,17 @@ def _sentence(focus: Focus, alpha: float) -> str:
     subject, difference = f"The coefficient of {focus.term}", _difference(focus)
     if focus.estimate is None:
         return f"{subject} is not identified in the model as specified."
-    specified = f"{subject} is {_cell(focus.estimate, focus.std_error, 's.e. ')} as specified"
+    specified = f"{subject} is {with_error(focus.estimate, focus.std_error, 's.e. ')} as specified"
     if not focus.controls:
         return f"{specified}; there are no flexible controls to add."
     if difference is None:
         return f"{specified}, but flexible controls leave it unidentified, so it rests on the functional form."
     if not difference:
         return f"{specified}, and the same with flexible controls."
+    flexible = with_error(focus.flexible_estimate, focus.flexible_std_error, "s.e. ")
     return (
-        f"{specified} and {_cell(focus.flexible_estimate, focus.flexible_std_error, 's.e. ')} with flexible controls; "
-        f"the difference, {_cell(difference, focus.difference_std_error, 's.e. ')}, is "
+        f"{specified} and {flexible} with flexible controls; "
+        f"the difference, {with_error(difference, focus.difference_std_error, 's.e. ')}, is "
         f"{'' if _is_significant(focus, alpha) else 'not '}significant at level {alpha:g}."
     )
 
@@ -74,14 +76,3 @@ def _t_ratio(focus: Focus) -> float:
 
 def _is_significant(focus: Focus, alpha: float) -> bool:
     return _t_ratio(focus) > -NormalDist().inv_cdf(alpha / 2)
-
-
-def _cell(estimate: float | None, std_error: float | None, prefix: str = "") -> str:
-    if estimate is None:
-        return "not identified"
-    return _rounded(estimate, 4) + ("" if std_error is None else f" ({prefix}{_rounded(std_error, 3)})")
-
-
-def _rounded(value: float, digits: int) -> str:
-    """Thousands of dollars read better without an exponent."""
-    return f"{value:,.0f}" if 10**digits - 1 <= abs(value) < 1e9 else f"{value:.{digits}g}"

@@ -6,7 +6,17 @@ from collections.abc import Iterator
 
 from ruamel.yaml import YAML
 
-from semispec.report.document import Code, Document, Grid, Paragraph, p_clause, p_text, percent
+from semispec.report.document import (
+    Code,
+    Document,
+    Grid,
+    Paragraph,
+    p_clause,
+    p_text,
+    percent,
+    warning_paragraph,
+    with_error,
+)
 from semispec.result import Coefficient
 from semispec.result.repair import Repair
 from semispec.spec.bars import formula_keys
@@ -22,8 +32,7 @@ def describe(repair: Repair) -> Document:
 
 
 def with_warnings(repair: Repair) -> Document:
-    warnings = (Paragraph(f"Warning [{each.code}]: {each.message}", "warning") for each in repair.warnings)
-    return [*describe(repair), *warnings]
+    return [*describe(repair), *map(warning_paragraph, repair.warnings)]
 
 
 def title(repair: Repair) -> str:
@@ -91,13 +100,7 @@ def _tables(repair: Repair) -> Document:
 
 
 def _estimate(coefficient: Coefficient) -> str:
-    if coefficient.estimate is None or coefficient.std_error is None:
-        return "not identified"
-    return f"{_number(coefficient.estimate, 4)} ({_number(coefficient.std_error, 3)})"
-
-
-def _number(value: float, digits: int) -> str:
-    return f"{value:,.0f}" if 10**digits - 1 <= abs(value) < 1e9 else f"{value:.{digits}g}"
+    return with_error(None if coefficient.std_error is None else coefficient.estimate, coefficient.std_error)
 
 
 def _model(repair: Repair) -> Document:

@@ -99,6 +99,6 @@ def _widened(new: dict[str, Computed], chunk: Batch, start: int) -> Batch:
 
 
 def _moments(values: Computed, origin: float, batch: Batch) -> Array:
-    roots = batch.weighted(np.ones((batch.size, 1)))[:, 0]
+    roots = batch.roots
     scaled = roots * (values(batch) - origin)
     return np.array([roots @ roots, roots @ scaled, scaled @ scaled])

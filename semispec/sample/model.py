@@ -36,6 +36,9 @@ class Model:
     def is_endogenous(self, *exprs: Expr) -> bool:
         return any(Column(name) in self.endogenous for expr in exprs for name in columns_in(expr))
 
+    def has_endogenous(self, term: Term) -> bool:
+        return self.is_endogenous(*_expressions([term]))
+
     def _factors(self) -> list[Factor]:
         return [factor for term in self.terms() for factor in term.factors]
 

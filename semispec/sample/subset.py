@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from semispec.engine.stream.batch import Batch, Codes
 from semispec.engine.stream.rows import rows_of
 from semispec.engine.stream.runs import in_runs
+from semispec.engine.stream.sums import united
 from semispec.errors import ModelError
 from semispec.execution.base import Store
 from semispec.sample.dataset import Dataset
@@ -27,7 +28,7 @@ def subset(data: Dataset, model: Model, chosen: Chooser, *, drops_zero_levels: b
     """`data` itself stays as it is. Poisson needs `drops_zero_levels`: a level may keep only its zeros."""
     store = data.rows.store.transform(partial(_picked, chosen), keep=True)
     if drops_zero_levels and model.absorb:
-        levels = store.fold("Counting levels", partial(_nonzero_levels, str(model.outcome)), _united)
+        levels = store.fold("Counting levels", partial(_nonzero_levels, str(model.outcome)), united)
         store = store.transform(partial(_picked, partial(_is_within, levels)))
     if not (n := store.fold("Counting rows", len, operator.add)):
         raise ModelError("No row is left.", "use more rows.")
@@ -55,7 +56,7 @@ class _Renumberer:
 
     @staticmethod
     def of(store: Store[Batch], keys: list[str], clusters: int, mean_weight: float) -> _Renumberer:
-        present = store.fold("Counting levels", partial(_present, keys), _united)
+        present = store.fold("Counting levels", partial(_present, keys), united)
         others = present[len(keys) :]
         return _Renumberer(dict(zip(keys, present, strict=False)), others[:clusters], others[clusters:], mean_weight)
 
@@ -85,7 +86,3 @@ def _nonzero_levels(outcome: str, chunk: Batch) -> list[Codes]:
 
 def _is_within(levels: list[Codes], chunk: Batch) -> NDArray[np.bool_]:
     return np.asarray(np.all(list(map(np.isin, chunk.effects, levels)), axis=0))
-
-
-def _united(total: list[Codes], more: list[Codes]) -> list[Codes]:
-    return list(map(np.union1d, total, more))

@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from semispec.engine.stream.sums import united
 from semispec.execution.base import Store
 from semispec.sample.prepare import Prepared, compacted
 
 
 def without_zero_levels(store: Store[Prepared], outcome: str, absorbed: Sequence[str]) -> Store[Prepared]:
     """One round is enough: the rows that go are zeros, so no other level loses a positive outcome."""
-    kept = store.fold("Counting levels", partial(_nonzero_levels, outcome, absorbed), _united)
+    kept = store.fold("Counting levels", partial(_nonzero_levels, outcome, absorbed), united)
     return store.transform(partial(_within, dict(zip(absorbed, kept, strict=True))))
 
 
@@ -25,10 +26,6 @@ def _nonzero_levels(outcome: str, absorbed: Sequence[str], chunk: Prepared) -> l
 
 def _labels(chunk: Prepared, key: str) -> NDArray[Any]:
     return np.array(chunk.labels[key], np.dtypes.StringDType())
-
-
-def _united(total: list[NDArray[Any]], more: list[NDArray[Any]]) -> list[NDArray[Any]]:
-    return list(map(np.union1d, total, more))
 
 
 def _within(levels: dict[str, NDArray[Any]], chunk: Prepared, start: int) -> Prepared:

@@ -41,7 +41,7 @@ class Outcomes:
         self._analysis, null = analysis, analysis.null
         self._measurer, fit, whole = null.measurer.on(null.written), null.written, null.data.rows.whole()
         self._observed = whole.values[str(null.model.outcome)]
-        self.roots = np.ones((whole.size, 1)) if whole.root_weights is None else whole.root_weights[:, None]
+        self.roots = whole.roots[:, None]
         self._spread = fit.rows.gather(fit.spread) / self.roots  # from the fit's rows back to the outcome
         self._bounds = {"linear": (-math.inf, math.inf), "poisson": (0, math.inf)}.get(null.spec.family, (0, 1))
         residuals = null.data.rows.gather(fit.outcome_residuals) / self.roots

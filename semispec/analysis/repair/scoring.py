@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from semispec.analysis.null import FittedNull
 from semispec.engine.linalg.projection import Directions
 from semispec.engine.scores import Probe, Scores
 from semispec.engine.statistics.tails import chi2_tail
-from semispec.engine.stream.batch import Array, Batch, Columns
+from semispec.engine.stream.batch import Array, Batch, Columns, constant
 from semispec.spec.products import TooWideError
 from semispec.spec.terms import Term
 from semispec.terms.pieces import Block
@@ -51,7 +52,7 @@ def worths(null: FittedNull, additions: Sequence[Sequence[Term]]) -> list[Worth]
         Probe(_ScoresOnceFitted(own.basis, residuals.columns, scores.total[0]), own.rank)
         for (_, own), scores in zip(tried, before, strict=True)
     ]
-    [after] = dependence.scores(replace(residuals, columns=_ones), [refitted])
+    [after] = dependence.scores(replace(residuals, columns=partial(constant, 1.0)), [refitted])
 
     def chance(scores: Scores, rss: float) -> float:
         """The floor keeps a few rows that happen to fit exactly from looking free."""
@@ -108,7 +109,3 @@ class _ScoresOnceFitted:
     def __call__(self, batch: Batch) -> Array:
         errors, basis = batch.once(self.residuals), self.basis(batch)
         return np.asarray(basis * (errors - basis @ self.total[:, None]))
-
-
-def _ones(batch: Batch) -> Array:
-    return np.ones((batch.size, 1))

@@ -7,7 +7,7 @@ from semispec.sample.model import Model
 from semispec.spec.bars import formula_keys
 from semispec.spec.expr import Column, as_term
 from semispec.spec.model import Spec
-from semispec.spec.terms import Term, expressions_of, formula_of
+from semispec.spec.terms import Term, formula_of
 
 
 def whole_formula(model: Model) -> str:
@@ -17,7 +17,7 @@ def whole_formula(model: Model) -> str:
     def joined(terms: list[Term], *stages: str) -> str:
         return " | ".join(filter(None, [f"{as_term(model.outcome)} ~ {formula_of(terms)}", effects, *stages]))
 
-    endogenous = [t for t in model.null if any(model.is_endogenous(*expressions_of(factor)) for factor in t.factors)]
+    endogenous = list(filter(model.has_endogenous, model.null))
     if endogenous:
         exogenous = [term for term in model.null if term not in endogenous]
         formula = joined(exogenous, f"{formula_of(endogenous)} ~ {formula_of(model.instruments)}")

@@ -167,7 +167,7 @@ def _symmetric(half: Any, diagonal: Array) -> Any:
 
 def _dummy_gram(which: Sequence[int], bounds: list[int], largest: int, batch: Batch) -> tuple[GroupSums, PairSums]:
     """Its diagonal, and one of each two mirrored entries: for the largest effect, that in its own row."""
-    weights = batch.weighted(batch.weighted(np.ones((batch.size, 1))))[:, 0]
+    weights = batch.roots**2
     levels = np.array([batch.effects[index] + first for index, first in zip(which, bounds, strict=False)], np.int32)
     present, places = np.unique(levels.ravel(), return_inverse=True)
     pairs = [(row, column, weights) for row, column in combinations(np.roll(levels, -largest, axis=0), 2)]

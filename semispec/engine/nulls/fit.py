@@ -14,7 +14,7 @@ from semispec.engine.linalg.absorb import Effects
 from semispec.engine.linalg.factor import Factor, factorize
 from semispec.engine.linalg.projection import ZERO, Directions, Solution, spanned, unexplained
 from semispec.engine.nulls.residuals import Residuals
-from semispec.engine.stream.batch import Array, Batch, Codes, Columns
+from semispec.engine.stream.batch import Array, Batch, Codes, Columns, constant
 from semispec.engine.stream.rows import Rows
 
 
@@ -105,7 +105,7 @@ class Fit:
     @property
     def spread(self) -> Columns:
         """What each of `rows` is multiplied by to go back to the outcome's units, as one column."""
-        return partial(_constant, self.unit)
+        return partial(constant, self.unit)
 
     @property
     def outcome_residuals(self) -> Columns:
@@ -156,10 +156,6 @@ class Fit:
             values, vectors = np.linalg.eigh(meat)
             variances = np.where(variances < 0, (loadings @ vectors) ** 2 @ np.maximum(values, 0), variances)
         return np.asarray(np.sqrt(variances))
-
-
-def _constant(value: float, batch: Batch) -> Array:
-    return np.full((batch.size, 1), value)
 
 
 def _product(left: Columns, right: Columns, batch: Batch) -> Array:

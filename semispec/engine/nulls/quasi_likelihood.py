@@ -202,17 +202,13 @@ def _assess(current: _Linearised, proposed: Index, batch: Batch) -> tuple[float,
 
 
 def _movers(rows: Rows, regressors: Regressors, direction: Array) -> str:
-    plain = replace(rows, view=_unweighted)
+    plain = replace(rows, view=Batch.unweighted)
     totals, squares = plain.total("Fitting", partial(_moments, regressors.design), len(direction))
     shares = np.abs(direction) * np.sqrt(np.maximum(squares - totals**2 / rows.n, 0))[:-1]
     if rows.effect_levels and shares[1:].max(initial=0) < 1e-4:  # a term that separates moves η by about 1
         return "the fixed effects"
     order = [index for index in np.argsort(-shares) if index and shares[index] >= 0.2 * shares[1:].max()]
     return listing(dict.fromkeys(regressors.terms[index] for index in order), 4) or "the fixed effects"
-
-
-def _unweighted(batch: Batch) -> Batch:
-    return batch.unweighted()
 
 
 def _moments(design: Columns, batch: Batch) -> tuple[Array, Array]:

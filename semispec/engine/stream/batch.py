@@ -76,6 +76,11 @@ class Batch:
             self.weighted_cache[_LATEST] = columns, columns(self)
         return self.weighted_cache[_LATEST][1]  # type: ignore[no-any-return]
 
+    @property
+    def roots(self) -> Array:
+        """√w, which is 1 without weights."""
+        return np.ones(self.size) if self.root_weights is None else self.root_weights
+
     def unweighted(self) -> Batch:
         return self if self.root_weights is None else replace(self, root_weights=None)
 
@@ -87,6 +92,11 @@ class Batch:
 Columns = Callable[[Batch], Array]
 # The same rows with other weights or further values.
 View = Callable[[Batch], Batch]
+
+
+def constant(value: float, batch: Batch) -> Array:
+    """One column of the value, whatever the weights."""
+    return np.full((batch.size, 1), value)
 
 
 def joined(batches: list[Batch]) -> Batch:

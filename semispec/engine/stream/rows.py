@@ -12,7 +12,7 @@ import numpy as np
 
 from semispec.engine.stream.batch import Array, Batch, Codes, Columns, View, joined
 from semispec.engine.stream.sums import add
-from semispec.execution.base import Store, Workers
+from semispec.execution.base import Store, Workers, itself
 
 S = TypeVar("S")
 
@@ -141,11 +141,7 @@ def hashed(numbers: Codes) -> Codes:
 def rows_in(workers: Workers, whole: Batch, clusters: tuple[int, ...] = (), levels: tuple[int, ...] = ()) -> Rows:
     """Rows that are at hand."""
     chunks = [partial(whole.take, slice(start, start + CHUNK_ROWS)) for start in range(0, whole.size, CHUNK_ROWS)]
-    return rows_of(workers, workers.load([chunks], _itself), whole.size, clusters, levels)
-
-
-def _itself(chunk: Batch) -> Batch:
-    return chunk
+    return rows_of(workers, workers.load([chunks], itself), whole.size, clusters, levels)
 
 
 def _through(view: View | None, work: Callable[[Batch], S]) -> Callable[[Batch], S]:

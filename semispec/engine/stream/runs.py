@@ -17,6 +17,7 @@ from semispec.engine.stream.batch import Batch, Codes, joined
 from semispec.engine.stream.census import Partition, absorbed_levels, are_nested, cluster_levels
 from semispec.engine.stream.rows import Rows, Runs, hashed
 from semispec.engine.stream.sums import Largest, add
+from semispec.execution.base import itself
 
 FEWEST_LEVELS = 2_000  # the running sums of fewer stay in the processor's cache
 LONGEST_RUN = 4_096
@@ -45,7 +46,7 @@ def in_runs(rows: Rows) -> Rows:
     run_at = np.arange(inner.size) if cluster is None else owners[order]
     places = np.argsort(order).astype(np.int32)
     jobs = _chunks(rows, partial(_places, inner, places), _sizes(rows, inner)[order], run_at.astype(np.int32))
-    store = rows.workers.load([jobs], _itself)
+    store = rows.workers.load([jobs], itself)
     stride = max(1, rows.n // sizes.SAMPLE_ROWS)
     sample = store.fold("Sampling", partial(_one_run_in, stride), operator.add)
     return replace(rows, store=store, runs=Runs(effect, cluster, joined(sample)))
@@ -98,10 +99,6 @@ def _between(place_of: Callable[[Batch], Codes], low: int, high: int, chunk: Bat
 
 def _chunk(bucket: Batch, picked: Codes, start: int) -> Batch:
     return replace(bucket.pick(picked), start=start)
-
-
-def _itself(chunk: Batch) -> Batch:
-    return chunk
 
 
 def _one_run_in(stride: int, chunk: Batch) -> list[Batch]:

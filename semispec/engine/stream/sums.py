@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from semispec.engine.stream.batch import Array, Batch, Codes
 
@@ -152,3 +153,7 @@ class Grouping:
 
 def by_effects(batch: Batch) -> list[Grouping]:
     return [Grouping(codes) for codes in batch.effects]
+
+
+def united(total: list[NDArray[Any]], more: list[NDArray[Any]]) -> list[NDArray[Any]]:
+    return list(map(np.union1d, total, more))
