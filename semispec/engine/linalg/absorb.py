@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property, partial, reduce
 from itertools import accumulate, combinations, pairwise
 from typing import Any
 
@@ -32,8 +33,9 @@ class Absorbed:
     which: Sequence[int]  # those variables' places in a batch
 
     def __call__(self, batch: Batch) -> Array:
-        fitted = sum(effect[batch.effects[index]] for effect, index in zip(self.effects, self.which, strict=True))
-        return self.columns(batch) - batch.weighted(np.asarray(fitted))
+        fitted = (each.take(batch.effects[index], axis=0) for each, index in zip(self.effects, self.which, strict=True))
+        result = batch.weighted(reduce(operator.iadd, fitted))
+        return np.subtract(self.columns(batch), result, out=result)
 
 
 class Effects:
@@ -53,21 +55,21 @@ class Effects:
         self._crossed = self._cross.T
         self._rest = _symmetric(links[~first][:, ~first], self._diagonal[~first, 0])
         self.rank, self.rank_is_exact = self._rank(links)
-        self._within = None
+        self.within = None
         if rows.runs and rows.runs.effect == self._which[largest]:
             others = [index for index in self._which if index != rows.runs.effect]
             bounds = list(accumulate((rows.effect_levels[index] for index in others), initial=0))
-            self._within = Within(self._which[largest], others, bounds)
+            self.within = Within(self._which[largest], others, bounds)
 
     def with_every_level(self) -> Effects:
         """The same, but `remove` gives `Absorbed` matrices, which hold each level's effect."""
         explicit = copy(self)
-        explicit._within = None
+        explicit.within = None
         return explicit
 
     def remove(self, rows: Rows, matrices: Sequence[Columns], width: int) -> list[tuple[Columns, Array]]:
         """Each matrix with the effects projected out, and its columns' lengths before that."""
-        if within := self._within:
+        if within := self.within:
             found = rows.total("Fixed effects", partial(_other_sums, within, matrices), width)
             others = [self._conjugate_gradients(sums.dense(), squares).T.copy() for sums, squares in found]
             return [
@@ -87,7 +89,7 @@ class Effects:
 
     def level_cells(self) -> int:
         """How many numbers `remove` keeps for each column."""
-        return self._within.bounds[-1] if self._within else self._bounds[-1]
+        return self.within.bounds[-1] if self.within else self._bounds[-1]
 
     def solve(self, sums: Array, squares: Array) -> Array:
         first, weight = self._first, self._diagonal[self._first]

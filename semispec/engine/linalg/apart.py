@@ -7,7 +7,8 @@ from functools import partial
 import numpy as np
 
 from semispec.engine.linalg.absorb import Effects
-from semispec.engine.linalg.projection import ZERO, Directions
+from semispec.engine.linalg.factor import ZERO
+from semispec.engine.linalg.projection import Directions
 from semispec.engine.stream.batch import Array, Batch, Codes, Columns, cross
 from semispec.engine.stream.rows import Rows
 

@@ -14,10 +14,14 @@ from functools import partial
 import numpy as np
 
 from semispec.engine.linalg.absorb import Effects
+from semispec.engine.linalg.svd import svd
+from semispec.engine.linalg.within import AbsorbedWithin, Within
 from semispec.engine.stream.batch import Array, Batch, Columns, Combination, cross
 from semispec.engine.stream.rows import Rows, totals
+from semispec.engine.stream.sums import add
 from semispec.errors import ModelError
 
+ZERO = 1e-7  # a singular value of unit columns under this counts as zero
 _WEAK = 1e-5  # eigenvalues of the Gram matrix of unit columns
 _TRUSTED = 1e-7
 _SURE = 1e-7  # a sample's eigenvalue that stays over the rank's 1e-14 among a million times the rows
@@ -35,6 +39,18 @@ class Factor:
         return Combination(self.columns, weights / self.lengths[:, None])
 
 
+@dataclass(eq=False)
+class _Sums:
+    gram: Array
+    squares: Array  # of the columns, before any means were taken
+    weak_cross: Array  # (XV)′X
+    weak_gram: Array
+
+    def __iadd__(self, other: _Sums) -> _Sums:
+        add(list(vars(self).values()), list(vars(other).values()))
+        return self
+
+
 @dataclass(frozen=True, eq=False)
 class _Rotation:
     scale: Array
@@ -47,15 +63,16 @@ class _Rotation:
         values, vectors = np.linalg.eigh(gram / np.outer(scale, scale))
         return _Rotation(scale, vectors[:, values >= _WEAK], vectors[:, values < _WEAK])
 
-    def root(self, gram: Array, weak_gram: Array, lengths: Array) -> tuple[Array, bool]:
+    def root(self, sums: _Sums, lengths: Array) -> tuple[Array, bool]:
         """R, and whether rounding has left it accurate."""
         rotation, count = np.hstack([self.strong, self.weak]), self.strong.shape[1]
-        rotated = rotation.T @ (gram / np.outer(self.scale, self.scale)) @ rotation
-        rotated[count:, count:] = weak_gram
+        rotated = rotation.T @ (sums.gram / np.outer(self.scale, self.scale)) @ rotation
+        rotated[count:, :count] = sums.weak_cross / self.scale @ self.strong
+        rotated[:count, count:], rotated[count:, count:] = rotated[count:, :count].T, sums.weak_gram
         # Each entry's rounding error is in proportion to the `noise` of its row and of its column.
         natural = np.linalg.norm(rotation * (lengths / self.scale)[:, None], axis=0)
         floor = _NEGLIGIBLE * np.maximum(natural, _NEGLIGIBLE)
-        noise = np.maximum(np.concatenate([natural[:count], np.sqrt(np.diag(weak_gram))]), floor)
+        noise = np.maximum(np.concatenate([natural[:count], np.sqrt(np.diag(sums.weak_gram))]), floor)
         balanced = rotated / np.outer(noise, noise)
         values, vectors = np.linalg.eigh(balanced)
         least = values[0]
@@ -69,37 +86,58 @@ def factorize(rows: Rows, effects: Effects | None, matrices: Sequence[Columns]) 
     """Factor several matrices in the same passes."""
     if not effects:
         return factorize_each([(rows, matrix) for matrix in matrices])
+    if (within := effects.within) and within.has_few_others:
+        factors = factorize_each([(rows, matrix) for matrix in matrices], within=within)
+        return [_less_dummies(factor, within) for factor in factors]
     width = max(matrix(rows.sample.take(slice(1))).shape[1] for matrix in matrices)
     removed = effects.remove(rows, matrices, width)
     return factorize_each([(rows, matrix) for matrix, _ in removed], [lengths for _, lengths in removed])
 
 
-def factorize_each(matrices: Sequence[tuple[Rows, Columns]], known_lengths: Sequence[Array] = ()) -> list[Factor]:
-    """The same without effects, where each matrix has its own view of the rows."""
+def factorize_each(
+    matrices: Sequence[tuple[Rows, Columns]], known_lengths: Sequence[Array] = (), within: Within | None = None
+) -> list[Factor]:
+    """The same where each matrix has its own view of the rows.
 
-    def lengths_of(index: int, gram: Array) -> Array:
-        return known_lengths[index] if known_lengths else np.sqrt(np.diag(gram))
+    With `within`, its whole levels are projected out, and the other effects' dummies stand before each matrix.
+    """
 
-    samples = {rows: rows.guide for rows, _ in matrices}
-    guides = [_sample_gram(samples[rows], matrix) * (rows.n / samples[rows].size) for rows, matrix in matrices]
-    rotations = {index: _Rotation.of(gram, lengths_of(index, gram)) for index, gram in enumerate(guides)}
-    factors = {}
+    def lengths_of(index: int, squares: Array) -> Array:
+        return known_lengths[index] if known_lengths else np.sqrt(squares)
+
+    samples, rotations, factors = {rows: rows.guide for rows, _ in matrices}, {}, {}
+    for index, (rows, matrix) in enumerate(matrices):
+        own, scale = _grams(matrix, within, None, samples[rows]), rows.n / samples[rows].size
+        rotations[index] = _Rotation.of(own.gram * scale, lengths_of(index, own.squares * scale))
+    width = max((len(each.scale) for each in rotations.values()), default=0)
     for is_last in (False, True):
         jobs = [
-            (matrices[index][0], partial(_grams, matrices[index][1], turn.weak / turn.scale[:, None]))
+            (matrices[index][0], partial(_grams, matrices[index][1], within, turn.weak / turn.scale[:, None]))
             for index, turn in rotations.items()
         ]
-        sums = totals("Fitting", jobs, max(map(len, guides))) if jobs else []
+        sums = totals("Fitting", jobs, width) if jobs else []
         misled = {}
-        for (index, rotation), (gram, weak_gram) in zip(rotations.items(), sums, strict=True):
-            lengths = lengths_of(index, gram)
-            root, is_accurate = rotation.root(gram, weak_gram, lengths)
+        for (index, rotation), own in zip(rotations.items(), sums, strict=True):
+            lengths = lengths_of(index, own.squares)
+            root, is_accurate = rotation.root(own, lengths)
             if not (is_accurate or is_last):
-                misled[index] = _Rotation.of(gram, lengths)
+                misled[index] = _Rotation.of(own.gram, lengths)
             safe = _divisors(lengths)
             factors[index] = Factor(matrices[index][1], root / safe * (lengths > 0), safe)
         rotations = misled
     return list(factors.values())
+
+
+def _less_dummies(factor: Factor, within: Within) -> Factor:
+    """From the factor of [D X] to that of X less its fit on D."""
+    count = within.bounds[-1]
+    dummies, own, lengths = factor.root[:, :count], factor.root[:, count:], factor.lengths[count:]
+    left, values, right = svd(dummies)
+    kept = values >= ZERO
+    fitted = (right[kept].T / values[kept]) @ (left[:, kept].T @ own)
+    effects = fitted.T * lengths[:, None] / factor.lengths[:count]
+    root = np.asarray(np.linalg.qr(own - dummies @ fitted, mode="r"))
+    return Factor(AbsorbedWithin(factor.columns, within, effects), root, lengths)
 
 
 def sure_rank(rows: Rows, matrix: Columns) -> int:
@@ -113,7 +151,7 @@ def sure_rank(rows: Rows, matrix: Columns) -> int:
             [(matrix, lengths)] = Effects(alone).remove(alone, [matrix], 0)
         except ModelError:
             return 0
-    gram = _sample_gram(sample, matrix)
+    gram = _grams(matrix, None, None, sample).gram
     scale = _divisors(np.sqrt(np.diag(gram)) if lengths is None else lengths)
     return int(np.sum(np.linalg.eigvalsh(gram / np.outer(scale, scale)) >= _SURE))
 
@@ -122,12 +160,8 @@ def _divisors(lengths: Array) -> Array:
     return np.where(lengths > 0, lengths, 1.0)
 
 
-def _sample_gram(sample: Batch, columns: Columns) -> Array:
-    matrix = columns(sample)
-    return cross(matrix, matrix)
-
-
-def _grams(columns: Columns, weak_directions: Array, batch: Batch) -> tuple[Array, Array]:
-    matrix = columns(batch)
-    weak = (weak_directions.T @ matrix.T).T
-    return cross(matrix, matrix), cross(weak, weak)
+def _grams(columns: Columns, within: Within | None, weak_directions: Array | None, batch: Batch) -> _Sums:
+    matrix, squares = batch.kept(within).after_dummies(columns(batch).T) if within else (columns(batch).T, None)
+    gram, weak = cross(matrix.T, matrix.T), matrix[:0] if weak_directions is None else cross(weak_directions, matrix)
+    squares = np.diag(gram).copy() if squares is None else squares
+    return _Sums(gram, squares, cross(weak.T, matrix.T), cross(weak.T, weak.T))

@@ -7,11 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from semispec.engine.linalg.factor import Factor
+from semispec.engine.linalg.factor import ZERO, Factor
 from semispec.engine.linalg.svd import svd
 from semispec.engine.stream.batch import Array, Codes, Columns, Combination, combined
 
-ZERO = 1e-7  # a singular value of unit columns under this counts as zero
 _DOUBTFUL = (3e-10, 1e-6)  # neither rounding noise nor clear of the threshold
 
 

@@ -9,7 +9,7 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from semispec.engine.stream.batch import Array, Batch, Columns, cross
+from semispec.engine.stream.batch import Array, Batch, Codes, Columns, cross
 from semispec.engine.stream.sums import Grouping, GroupSums
 
 _CACHED_CELLS = 40_000  # a few columns at a time stay in the processor's cache
@@ -26,6 +26,11 @@ class Within:
     def __call__(self, batch: Batch) -> _Levels:
         return _Levels(self, batch)
 
+    @property
+    def has_few_others(self) -> bool:
+        """So few that their dummies are cheaper than a pass."""
+        return self.bounds[-1] <= _FEW_LEVELS
+
 
 class _Levels:
     """One batch's. Matrices are handled as (columns, rows), the way that designs lie in memory."""
@@ -39,9 +44,12 @@ class _Levels:
         self._others = [batch.effects[i] + first for i, first in zip(within.others, within.bounds, strict=False)]
         self._count = within.bounds[-1]
 
-    def removed(self, matrix: Array, others: Array = _NONE) -> Array:
+    def lie_within(self, clusters: Codes) -> bool:
+        return np.array_equal(np.repeat(clusters[self._starts], self._sizes), clusters)
+
+    def removed(self, matrix: Array, others: Array = _NONE, result: Array | None = None) -> Array:
         """Less `others`, which is (columns, levels), and then less the means of the whole levels."""
-        result = np.empty(matrix.shape)
+        result = np.empty(matrix.shape) if result is None else result
         step = max(1, _CACHED_CELLS // matrix.shape[1])
         for first in range(0, len(matrix), step):
             left, out = matrix[first : first + step], result[first : first + step]
@@ -52,19 +60,31 @@ class _Levels:
             np.subtract(left, self._weighted(np.repeat(means, self._sizes, axis=1)), out=out)
         return result
 
+    def after_dummies(self, matrix: Array) -> tuple[Array, Array]:
+        """The other effects' dummies and then the matrix, less the whole levels' means, and their squares before."""
+        result = np.empty((self._count + len(matrix), matrix.shape[1]))
+        result[: self._count] = self._centred_dummies
+        self.removed(matrix, result=result[self._count :])
+        return result, np.append(np.vecdot(self.dummies, self.dummies), np.vecdot(matrix, matrix))
+
     def other_sums(self, matrix: Array) -> GroupSums:
         """By the other effects' levels, of the matrix less the means of the whole levels."""
         if self._count <= _FEW_LEVELS:
-            return GroupSums(self._count, np.arange(self._count), cross(self._dummies.T, matrix.T))
+            return GroupSums(self._count, np.arange(self._count), cross(self._centred_dummies.T, matrix.T))
         rows = np.ascontiguousarray(self._weighted(self.removed(matrix)).T)
         return reduce(operator.iadd, (each.sums(self._count, rows) for each in self._groupings))
 
     @cached_property
-    def _dummies(self) -> Array:
+    def dummies(self) -> Array:
+        """Of the other effects."""
         dummies = np.zeros((self._count, int(self._sizes.sum())))
         for codes in self._others:
             dummies[codes, np.arange(len(codes))] = 1
-        return self.removed(self._weighted(dummies))
+        return self._weighted(dummies)
+
+    @cached_property
+    def _centred_dummies(self) -> Array:
+        return self.removed(self.dummies)
 
     @cached_property
     def _groupings(self) -> list[Grouping]:

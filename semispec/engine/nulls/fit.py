@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from semispec.engine.linalg.absorb import Effects
 from semispec.engine.linalg.apart import apart
-from semispec.engine.linalg.factor import Factor, factorize
-from semispec.engine.linalg.projection import ZERO, Directions, Solution, spanned, unexplained
+from semispec.engine.linalg.factor import ZERO, Factor, factorize
+from semispec.engine.linalg.projection import Directions, Solution, spanned, unexplained
 from semispec.engine.nulls.residuals import Residuals
 from semispec.engine.stream.batch import Array, Batch, Codes, Columns, Leftovers, constant
 from semispec.engine.stream.rows import Rows

@@ -12,8 +12,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from semispec.engine.linalg.absorb import effects_of
-from semispec.engine.linalg.factor import Factor, factorize
-from semispec.engine.linalg.projection import ZERO, Directions, Solution, is_doubtful, orthonormal, solve
+from semispec.engine.linalg.factor import ZERO, Factor, factorize
+from semispec.engine.linalg.projection import Directions, Solution, is_doubtful, orthonormal, solve
 from semispec.engine.linalg.svd import svd
 from semispec.engine.nulls.fit import FirstStage, Fit, Problem, Regressors
 from semispec.engine.stream.batch import Array, Codes

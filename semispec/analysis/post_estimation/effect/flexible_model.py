@@ -12,8 +12,7 @@ import numpy as np
 from semispec.analysis.null.fit import FittedNull, fit_null
 from semispec.analysis.post_estimation.effect.changes import Change, Slope, moving
 from semispec.engine.linalg.absorb import effects_of
-from semispec.engine.linalg.factor import Factor, factorize
-from semispec.engine.linalg.projection import ZERO
+from semispec.engine.linalg.factor import ZERO, Factor, factorize
 from semispec.engine.linalg.svd import svd
 from semispec.engine.nulls.series_length import ROWS_PER_COLUMN
 from semispec.engine.stream.batch import Array, Batch, Codes, Columns
