@@ -23,6 +23,7 @@ class Wants(Flag):
 
     NOTHING = 0
     MEAT = auto()
+    ROUGH_MEAT = auto()  # good to about 1e-9 of its largest entries, and so not to be inverted
     PAIRS = auto()
     TRIANGLES = auto()
     LEVERAGE = auto()
@@ -99,7 +100,7 @@ def moments(scores: Array, wants: Wants) -> tuple[Array, Array, Array, Array]:
 def of_units(scores: Array, wants: Wants, rss: Array, shares: float = 0.0) -> Scores:
     """From every unit's score, (outcomes, units, r)."""
     _, units, r = scores.shape
-    if not wants or Wants.MEAT in wants or units >= 1.5 * r:
+    if not wants or wants & (Wants.MEAT | Wants.ROUGH_MEAT) or units >= 1.5 * r:
         return of_moments(rss, *moments(scores, wants), shares)
     pairs = scores @ scores.transpose(0, 2, 1)  # the units' own products are the smaller matrix
     fourth = np.sum(np.diagonal(pairs, axis1=1, axis2=2) ** 2, axis=1)

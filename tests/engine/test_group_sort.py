@@ -15,6 +15,10 @@ from semispec.execution.local import Threads
 from semispec.spec.load import load_spec
 
 
+def near(numbers):
+    return {k: approx(v, rel=1e-8, abs=1e-12) if isinstance(v, float) else v for k, v in numbers.items()}
+
+
 @pytest.fixture(scope="module")
 def panel():
     random = np.random.default_rng(17)
@@ -48,8 +52,30 @@ def test_runs_change_no_number(panel, options, whole, monkeypatch):
     analysis = analyse(panel, spec, Threads())
     runs = analysis.null.data.rows.runs
     assert (runs.effect, runs.cluster) == whole
-    expected = {k: approx(v, rel=1e-8, abs=1e-12) if isinstance(v, float) else v for k, v in before.items()}
-    assert leaves(analysis.result.to_dict()) == expected
+    assert leaves(analysis.result.to_dict()) == near(before)
+
+
+@pytest.mark.parametrize("cluster", ["state", "firm", "town"])
+def test_runs_with_regressors_that_the_effects_explain(panel, cluster, monkeypatch):
+    """Age is the year less a firm's own number, and the trend all but the year."""
+    table = panel.with_columns(age=pl.col("year") + pl.col("firm") % 7, trend=pl.col("year") + 1e-3 * pl.col("b"))
+    options = {"absorb": ["firm", "year"], "cluster": cluster, "weights": "w", "statistic": "adaptive", "bootstrap": 39}
+    before = leaves(run_test(table, "y ~ a + age + age^2 + trend", **options).to_dict())
+    monkeypatch.setattr("semispec.engine.stream.group_sort.FEWEST_LEVELS", 100)
+    monkeypatch.setattr("semispec.engine.stream.rows.SAMPLE_ROWS", 100)
+    after = leaves(run_test(table, "y ~ a + age + age^2 + trend", **options).to_dict())
+    assert after == near(before)
+
+
+def test_sorting_by_large_clusters_changes_no_number(panel, monkeypatch):
+    spec = load_spec("y ~ a + b | state + year", {"cluster": "state", "looks": "all", "bootstrap": 39, "weights": "w"})
+    before = leaves(analyse(panel, spec, Threads()).result.to_dict())
+    monkeypatch.setattr("semispec.engine.stream.group_sort.FEWEST_SORTED", 0)
+    for module in ("group_sort", "sums"):
+        monkeypatch.setattr(f"semispec.engine.stream.{module}.LONG_GROUP", 20)
+    analysis = analyse(panel, spec, Threads())
+    assert np.array_equal(analysis.null.data.rows.whole().clusters[0], np.sort(panel["state"]))
+    assert leaves(analysis.result.to_dict()) == near(before)
 
 
 def test_unclustered_rows_keep_their_order(panel, monkeypatch):

@@ -1,5 +1,7 @@
 """The ways that only many rows take, against dense formulas."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from cases import Case, named, wide_table
@@ -14,16 +16,22 @@ from semispec import run_test
 from semispec.analysis.run import analyse
 from semispec.engine.dependence import row_meats
 from semispec.engine.dependence.multipliers import multipliers
+from semispec.engine.linalg.factor import factorize
+from semispec.engine.stream.batch import Batch
+from semispec.engine.stream.rows import rows_in
 from semispec.execution.local import Threads
 from semispec.spec.load import load_spec
 
 TWO = {"cluster": ["state", "wave"], "a_n": 4}
 
 
-def test_slight_sums_in_single_precision_keep_the_digits(monkeypatch):
+@pytest.mark.parametrize("outlier", [0, 1e4])
+def test_meats_in_single_precision_keep_the_digits(monkeypatch, outlier):
+    monkeypatch.setattr("semispec.engine.dependence.independent.ROUGH_ROWS", 20_000)
     table, precisions, gram = make_table(24_000), set(), row_meats._gram
     x, z = arrays(table, "v w")
     y = x + z + 0.03 * x * z + np.random.default_rng(0).choice([-1.0, 1.0], len(x))
+    y[np.argmax(x * z)] += outlier
     monkeypatch.setattr(row_meats, "_gram", lambda matrix: precisions.add(matrix.dtype.name) or gram(matrix))
     [test] = run_test(table.with_columns(y=y), "y ~ v + w", statistic="adaptive").tests
     null = fit(y, stack(x, z))
@@ -33,6 +41,27 @@ def test_slight_sums_in_single_precision_keep_the_digits(monkeypatch):
         Adaptive(null.variance_weighted(), looks).p_values(), rel=1e-8
     )
     assert test.departure.to_dict() == approx(leading_misfit(null, looks).departure, rel=1e-8)
+
+
+def test_a_meat_that_is_inverted_is_in_double_precision(monkeypatch):
+    monkeypatch.setattr("semispec.engine.dependence.independent.ROUGH_ROWS", 0)
+    precisions, gram = set(), row_meats._gram
+    monkeypatch.setattr(row_meats, "_gram", lambda matrix: precisions.add(matrix.dtype.name) or gram(matrix))
+    [test] = run_test(make_table(2000), "y ~ v + w", against="s(v, w, interactions=full)", a_n=7).tests
+    assert (test.r_n > row_meats.FEWEST_COLUMNS, precisions) == (True, {"float64"})
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_factor_keeps_its_digits_when_the_sample_nearly_misses_a_redundancy(seed):
+    """In the sample, two columns' sum is a third but for 1e-9 of a fourth. In all rows it is so exactly."""
+    matrix = np.random.default_rng(seed).normal(size=(5000, 5))
+    matrix[:, 2] = matrix[:, 0] + matrix[:, 1]
+    rows = rows_in(Threads(), Batch(0, len(matrix), {"matrix": matrix}))
+    misleading = matrix + 1e-9 * np.outer(matrix[:, 3], np.eye(5)[2])
+    rows = replace(rows, sample=Batch(0, len(matrix), {"matrix": misleading}))
+    [factor] = factorize(rows, None, [lambda batch: batch.values["matrix"]])
+    unit = matrix / factor.lengths
+    assert factor.root.T @ factor.root == approx(unit.T @ unit, abs=1e-12, rel=0)
 
 
 def two_way_draws(dense, fewer, more, count, *, refits):

@@ -37,7 +37,7 @@ class MisfitScores:
 
     @staticmethod
     def request(directions: Directions, *, with_leverage: bool = True) -> ScoreRequest:
-        wants = Wants.MEAT | Wants.PAIRS | (Wants.LEVERAGE if with_leverage else Wants.NOTHING)
+        wants = Wants.ROUGH_MEAT | Wants.PAIRS | (Wants.LEVERAGE if with_leverage else Wants.NOTHING)
         return ScoreRequest(directions.basis, directions.rank, wants)
 
     def leverage(self, residuals: Residuals, dependence: Dependence) -> float:

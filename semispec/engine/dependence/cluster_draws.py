@@ -13,6 +13,7 @@ from functools import partial
 import numpy as np
 
 from semispec.engine.dependence.base import Drawer
+from semispec.engine.dependence.cluster_products import cluster_products
 from semispec.engine.dependence.multipliers import Draws, multipliers
 from semispec.engine.linalg.absorb import Effects
 from semispec.engine.linalg.factor import factorize
@@ -112,6 +113,6 @@ def _cluster_sums(
     left, own = [residuals(batch), regressors(batch)], basis(batch)
     more, groups = [columns(batch) for columns in extra], batch.once(clusters)
     both = np.hstack([*left, *more])
-    crossed = groups.cross_products(clusters.size, both, (unmixed(request.basis)[0](batch) for request in requests))
+    crossed = cluster_products(clusters, both, [unmixed(request.basis)[0] for request in requests], batch)
     explained = groups.cross_products(clusters.size, left[0], [np.hstack([own, *more])])
     return [*crossed, *explained, *groups.cross_products(clusters.size, both, [both])]

@@ -9,6 +9,7 @@ import numpy as np
 
 from semispec.engine.dependence.base import Dependence, Drawer
 from semispec.engine.dependence.cluster_draws import ClusterDraws
+from semispec.engine.dependence.cluster_products import cluster_products
 from semispec.engine.dependence.multipliers import Draws
 from semispec.engine.nulls.residuals import Residuals
 from semispec.engine.scores import ScoreRequest, Scores, Wants, moments, of_moments, of_units
@@ -58,15 +59,17 @@ class Clusters(Dependence):
     def _by_cluster(
         self, requests: Sequence[ScoreRequest], residuals: Columns, batch: Batch
     ) -> tuple[Array, list[Any]]:
-        errors, clusters, shares = residuals(batch), batch.once(self.partition), []
+        errors, shares = residuals(batch), {}
 
-        def source(request: ScoreRequest) -> Array:
-            matrix, is_wanted = _source(request)[0](batch), Wants.LEVERAGE in request.wants
-            shares.append(clusters.sums(self.size, np.einsum("ij,ij->i", matrix, matrix)) if is_wanted else 0)
+        def measured(request: ScoreRequest, batch: Batch) -> Array:
+            matrix = request.basis(batch)
+            shares[request] = batch.once(self.partition).sums(self.size, np.einsum("ij,ij->i", matrix, matrix))
             return matrix
 
-        scores = clusters.cross_products(self.size, errors, map(source, requests))
-        return np.einsum("ij,ij->j", errors, errors), list(zip(scores, shares, strict=True))
+        sources = [partial(measured, each) if Wants.LEVERAGE in each.wants else _source(each)[0] for each in requests]
+        scores = cluster_products(self.partition, errors, sources, batch)
+        sums = [(own, shares.get(request, 0)) for request, own in zip(requests, scores, strict=True)]
+        return np.einsum("ij,ij->j", errors, errors), sums
 
     def _of_whole_clusters(
         self, requests: Sequence[ScoreRequest], residuals: Columns, batch: Batch

@@ -1,20 +1,22 @@
 """Independent rows, as in the paper."""
 
+import operator
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
 
 from semispec.engine.dependence.base import Asked, Dependence
-from semispec.engine.dependence.row_meats import RowMeats
+from semispec.engine.dependence.row_meats import FEWEST_COLUMNS, exact_meats, rough_meats
 from semispec.engine.nulls.residuals import Residuals
 from semispec.engine.scores import OF_LENGTHS, ScoreRequest, Scores, Wants, of_moments
 from semispec.engine.stream.batch import Array, Batch, Columns, cross, unmixed
 from semispec.engine.stream.rows import Rows, totals
 
 MANY_ROWS = 20_000  # with fewer, checking a shortcut's digits costs what it saves
+ROUGH_ROWS = 100_000  # with fewer, rounding in single precision does not average out
 _ACCURACY = 1e-9
 
 
@@ -55,7 +57,7 @@ class Independent(Dependence):
 
 def _summed(asked: Asked) -> Iterator[Scores]:
     if jobs := [
-        (owner.rows, partial(_row_sums, requests, owner.columns, owner.rows.n >= MANY_ROWS))
+        (owner.rows, partial(_row_sums, requests, owner.columns, owner.rows.n >= ROUGH_ROWS))
         for owner, requests in asked.items()
         if requests
     ]:
@@ -81,26 +83,31 @@ def _row_sums(
     squared |= {each: squared[None] * each(batch) for each in {request.hc2 for request in requests} if each}
     found: dict[ScoreRequest, tuple[Any, ...]] = {}
     for columns in dict.fromkeys(request.basis for request in requests):
-        own = sorted((each for each in requests if each.basis == columns), key=lambda each: each.hc2 is None)
+        own = [each for each in requests if each.basis == columns]
         sums = _sums(columns(batch), errors, [(squared[each.hc2], each.wants) for each in own], is_large)
         found |= dict(zip(own, sums, strict=True))
     return squared[None].sum(axis=0), [found[request] for request in requests]
 
 
 def _sums(basis: Array, errors: Array, asked: list[tuple[Array, Wants]], is_large: bool) -> list[tuple[Any, ...]]:
-    """What `of_moments` takes, for each of the squared residuals, the largest first. This may spoil `basis`."""
+    """What `of_moments` takes, for each of the squared residuals. This may spoil `basis`."""
     total, nothing = cross(errors, basis), np.zeros(0)
     if not any(wants for _, wants in asked):
         basis = np.square(basis, out=basis if basis.flags.writeable else None)
         return [(total, cross(squares, basis), nothing, nothing, 0.0) for squares, _ in asked]
-    lengths = np.einsum("ij,ij->i", basis, basis) if any(wants & OF_LENGTHS for _, wants in asked) else None
-    meats = RowMeats(basis, asked[0][0], is_large)
-    results = []
+    wanted = reduce(operator.or_, (wants for _, wants in asked))
+    lengths = np.einsum("ij,ij->i", basis, basis) if wanted & OF_LENGTHS else None
+    weights, others, norms = [], [], nothing
     for squares, wants in asked:
-        powers, heavy_meat, shares = nothing, nothing, 0.0
+        powers, shares = nothing, 0.0
         if lengths is not None and wants & OF_LENGTHS:
             norms, shares = squares * lengths[:, None], float(lengths @ lengths)
             powers = np.array([np.einsum("ib,ib->b", norms, norms), np.einsum("ib,ib->b", norms * norms, norms)])
-            heavy_meat = meats.heavy(squares, norms) if Wants.TRIANGLES in wants else nothing
-        results.append((total.copy(), meats.of(squares), powers, heavy_meat, shares))
-    return results
+        weights += [squares, squares * norms] if Wants.TRIANGLES in wants else [squares]
+        others.append((powers, shares))
+    may_round = is_large and norms.size == len(basis) and basis.shape[1] >= FEWEST_COLUMNS and Wants.MEAT not in wanted
+    meats = iter(rough_meats(basis, weights, norms[:, 0]) if may_round else exact_meats(basis, weights))
+    return [
+        (total.copy(), next(meats), powers, next(meats) if Wants.TRIANGLES in wants else nothing, shares)
+        for (_, wants), (powers, shares) in zip(asked, others, strict=True)
+    ]

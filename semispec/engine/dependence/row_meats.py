@@ -1,5 +1,6 @@
-"""Q′ diag(w) Q of one batch, for several weights w that are near or under the first."""
+"""Q′ diag(w) Q of one batch, for each of several weights w."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -7,58 +8,46 @@ from numpy.typing import NDArray
 
 from semispec.engine.stream.batch import Array, cross
 
-# Rows that enter a result with less than this share are summed in single precision, at twice the speed. Over many
-# rows and columns that sum is good to 1e-8, and so the result to 1e-10.
-_SLIGHT = 0.01
-_FEWEST_COLUMNS = 32
+FEWEST_COLUMNS = 32  # with fewer, single precision saves less than it costs
+_HEAVY = 256  # times the median row's squared score
+_MOST_HEAVY = 0.2
 
 
-class RowMeats:
-    def __init__(self, basis: Array, squares: Array, is_large: bool) -> None:
-        """This may spoil `basis`. Unless the data set `is_large`, every sum is in double precision."""
-        self._squares, self._basis = squares, basis
-        self._scores = self._trace = None
-        if squares.shape[1] > 1:
-            self._first = _meats(basis, squares)
-            return
-        # A copy would push the batch out of the processor's cache.
-        self._scores = np.multiply(basis, np.sqrt(squares), out=basis if basis.flags.writeable else None)
-        self._first = cross(self._scores, self._scores)[None]
-        if is_large and basis.shape[1] >= _FEWEST_COLUMNS:
-            self._trace = float(np.trace(self._first[0]))
+def exact_meats(basis: Array, weights: Sequence[Array]) -> list[Array]:
+    """Each of `weights` has a column for each outcome. This may spoil `basis`."""
+    return [_meats(basis, own, may_spoil=place == len(weights)) for place, own in enumerate(weights, 1)]
 
-    def of(self, squares: Array) -> Array:
-        if squares is self._squares:
-            return self._first
-        if self._scores is None:
-            return _meats(self._basis, squares)
-        return self._first - self._part(self._scores, 1 - self._share(squares), 1.0)
 
-    def heavy(self, squares: Array, norms: Array) -> Array:
-        """Σ d s s′, which stands beside the meat's square."""
-        if self._scores is None:
-            return _meats(self._basis, squares * norms)
-        return self._part(self._scores, self._share(squares) * norms, float(self._squares.mean()))
+def rough_meats(basis: Array, weights: Sequence[Array], norms: Array) -> list[Array]:
+    """The same for one outcome, at twice the speed. `norms` are the rows' squared scores.
 
-    def _share(self, squares: Array) -> Array:
-        return np.asarray(np.divide(squares, self._squares, out=np.ones_like(squares), where=self._squares > 0))
-
-    def _part(self, scores: Array, weights: Array, unit: float) -> Array:
-        roots, is_slight = np.sqrt(np.maximum(weights, 0)), weights <= _SLIGHT * unit
-        if self._trace is None or (scale := self._trace * unit) <= 0 or is_slight.mean() < 0.8:
-            return _gram(scores * roots)
-        others, single = np.flatnonzero(~is_slight), np.empty_like(scores, np.float32)
-        np.multiply(scores, roots * is_slight / np.sqrt(scale), out=single, casting="same_kind")
-        return np.asarray(_gram(single).astype(float) * scale + _gram(scores[others] * roots[others]))
+    The diagonal and the heavy rows are summed in double precision, and the rest in single. Those terms have either
+    sign, so over very many rows a sum of the entries' squares is good to about 1e-9. An inverse would not be.
+    """
+    is_heavy = norms > _HEAVY * np.median(norms)
+    if is_heavy.mean() > _MOST_HEAVY:
+        return exact_meats(basis, weights)
+    heavy, single = basis[is_heavy], basis.astype(np.float32)
+    squares = np.square(basis, out=basis if basis.flags.writeable else None)
+    meats, scaled = [], np.empty_like(single)
+    for own, diagonal in zip(weights, cross(np.array(weights)[:, :, 0].T, squares), strict=True):
+        roots = np.sqrt(own) * ~is_heavy[:, None]
+        scale = roots.max() or 1.0
+        np.multiply(single, (roots / scale).astype(np.float32), out=scaled)
+        meat = _gram(scaled).astype(float) * scale**2 + _gram(heavy * np.sqrt(own[is_heavy]))
+        np.fill_diagonal(meat[0], diagonal)
+        meats.append(meat)
+    return meats
 
 
 def _gram(matrix: NDArray[Any]) -> Array:
     return cross(matrix, matrix)[None]
 
 
-def _meats(basis: Array, weights: Array) -> Array:
-    """For each column of `weights`."""
+def _meats(basis: Array, weights: Array, *, may_spoil: bool) -> Array:
     count, r = weights.shape[1], basis.shape[1]
+    if count == 1 and may_spoil and basis.flags.writeable:  # a copy would push the batch out of the processor's cache
+        return _gram(np.multiply(basis, np.sqrt(weights), out=basis))
     if count <= max(1, r // 2):
         return np.concatenate([_gram(basis * np.sqrt(own)[:, None]) for own in weights.T])
     # With many outcomes, forming each product of two columns once is cheaper than scaling Q for each outcome.

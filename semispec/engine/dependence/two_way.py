@@ -87,12 +87,12 @@ class TwoWay(Dependence):
 def _in_slices(part: Dependence, residuals: Residuals, requests: Sequence[ScoreRequest]) -> list[Scores]:
     """Where a running sum for every cluster would be too large, some of the clusters at a time."""
     sizes = [residuals.count * (part.cells(residuals.rows, each) - each.rank**2) for each in requests]
-    if sum(sizes) <= MOST_CELLS or not isinstance(part, Clusters):
+    if sum(sizes) <= MOST_CELLS or not part.partitions:
         return part.sums(residuals, requests)
-    found = []
+    [clusters], found = part.partitions, []
     for request, size in zip(requests, sizes, strict=True):
-        step = math.ceil(part.size / max(1, math.ceil(size / MOST_CELLS)))
-        slices = (_Slice(part.partition, first, step, residuals.columns) for first in range(0, part.size, step))
+        step = math.ceil(clusters.size / max(1, math.ceil(size / MOST_CELLS)))
+        slices = (_Slice(clusters, first, step, residuals.columns) for first in range(0, clusters.size, step))
         sums = [
             Clusters(step, Partition(each.codes, step)).sums(replace(residuals, columns=each), [request])[0]
             for each in slices

@@ -16,6 +16,7 @@ import numpy as np
 
 from semispec.engine.dependence.base import MOST_AT_ONCE, Drawer
 from semispec.engine.dependence.cluster_draws import ClusterDraws
+from semispec.engine.dependence.cluster_products import cluster_products
 from semispec.engine.dependence.multipliers import Draws, multipliers
 from semispec.engine.nulls.residuals import Residuals
 from semispec.engine.scores import ScoreRequest, Scores, Wants
@@ -97,8 +98,7 @@ def _drawn_totals(
 def _signed_sums(
     residuals: Columns, sources: Sequence[Columns], clusters: Partition, draws: Draws, first: int, batch: Batch
 ) -> list[Array]:
-    groups = batch.once(clusters)
-    sums = groups.cross_products(clusters.size, residuals(batch), (source(batch) for source in sources))
+    groups, sums = batch.once(clusters), cluster_products(clusters, residuals(batch), sources, batch)
     scores, units = [own.present()[:, 0] for own in sums], first + np.unique(groups.codes).astype(np.int64)
     totals = [np.empty((draws.count, own.shape[1])) for own in scores]
     for start in range(0, draws.count, MOST_AT_ONCE):

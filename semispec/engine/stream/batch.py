@@ -16,6 +16,7 @@ Codes = NDArray[np.integer[Any]]
 T = TypeVar("T")
 
 _RUN = 32
+_THIN = 3  # a matrix product first copies its other factor, which so few columns do not repay
 _LATEST = "latest"
 
 
@@ -139,7 +140,7 @@ class Combination:
     @cached_property
     def _runs(self) -> list[tuple[slice, Array]]:
         """Runs of columns of `weights`, less their trailing zeros: triangular weights cost little over half."""
-        runs = [slice(first, first + _RUN) for first in range(0, self.width, _RUN)]
+        runs = [slice(max(0, stop - _RUN), stop) for stop in range(self.width, 0, -_RUN)]
         reaches = [1 + np.flatnonzero(self.weights[:, run].any(axis=1)).max(initial=0) for run in runs]
         return [(run, self.weights[:reach, run].T.copy()) for run, reach in zip(runs, reaches, strict=True)]
 
@@ -153,13 +154,14 @@ class Leftovers(Combination):
     """A combination in which each column is one of `own`, less its fit on the `leading` ones."""
 
     leading: int
-    own: Codes
+    own: Codes  # rising
 
     def __call__(self, batch: Batch) -> Array:
         matrix = batch.latest(self.columns).T
-        result = matrix[self.own]
-        result *= self.weights[self.own, range(self.width), None]
-        result += np.dot(self.weights[: self.leading].T, matrix[: self.leading])
+        scales = self.weights[self.own, range(self.width), None]
+        result = np.dot(self.weights[: self.leading].T / scales, matrix[: self.leading])
+        result += matrix[self.leading :] if self.leading + self.width == len(matrix) else matrix[self.own]
+        result *= scales
         return np.asarray(result.T)
 
 
@@ -172,6 +174,8 @@ def combined(columns: Columns, weights: Array) -> Combination:
 
 def cross(left: Array, right: Array) -> Array:
     """left′right. However tall they are, `@` would hold Python's lock unless the result had over 500 entries."""
+    if left.ndim == 2 and 1 < left.shape[1] <= _THIN and right.shape[-1] > _RUN:
+        return np.array([np.dot(column, right) for column in left.T])
     return np.asarray(np.dot(left.T, right))
 
 

@@ -16,17 +16,18 @@ from semispec.engine.stream import rows as sizes
 from semispec.engine.stream.batch import Batch, Codes, joined
 from semispec.engine.stream.rows import Rows, Runs, hashed
 from semispec.engine.stream.singletons import Partition, absorbed_levels, are_nested, cluster_levels
-from semispec.engine.stream.sums import Largest, add
+from semispec.engine.stream.sums import LONG_GROUP, Largest, add
 from semispec.execution.base import itself
 
 FEWEST_LEVELS = 2_000  # the running sums of fewer stay in the processor's cache
+FEWEST_SORTED = 20_000  # rows
 LONGEST_RUN = 4_096
 _BUCKET_CHUNKS = 16
 _MOST_BUCKETS = 24
 
 
 def in_runs(rows: Rows) -> Rows:
-    """The same rows in runs of their largest effect, or of a cluster that holds it. Unchanged if that gains nothing."""
+    """The same rows in runs of their largest effect, or of a cluster that holds it, where that gains anything."""
     if not rows.cluster_levels or rows.workers.is_remote:
         return rows
     effects, clusters = absorbed_levels(rows), cluster_levels(rows)
@@ -37,7 +38,7 @@ def in_runs(rows: Rows) -> Rows:
     around = [index for index, each in enumerate(clusters) if not inner or are_nested(rows, [inner], each)[0]]
     cluster = next((index for index in around if _has_short_runs(rows, clusters[index])), None)
     if not (inner := inner or (None if cluster is None else clusters[cluster])):
-        return rows
+        return _by_large_clusters(rows, min(clusters, key=lambda each: each.size))
     outer = clusters[around[0] if cluster is None else cluster] if around else inner
 
     # Levels are placed by their cluster, so that a batch meets few clusters.
@@ -50,6 +51,17 @@ def in_runs(rows: Rows) -> Rows:
     stride = max(1, rows.n // sizes.SAMPLE_ROWS)
     sample = store.fold("Sampling", partial(_one_run_in, stride), operator.add)
     return replace(rows, store=store, runs=Runs(effect, cluster, joined(sample)))
+
+
+def _by_large_clusters(rows: Rows, clusters: Partition) -> Rows:
+    """Each chunk sorted, so that a cluster's rows in a batch are one slice."""
+    if rows.n < FEWEST_SORTED or clusters.size * LONG_GROUP > min(rows.n, sizes.CHUNK_ROWS):
+        return rows
+    return replace(rows, store=rows.store.transform(partial(_sorted, clusters)))
+
+
+def _sorted(clusters: Partition, chunk: Batch, start: int) -> Batch:
+    return chunk.pick(np.argsort(clusters.codes(chunk).astype(np.uint16), kind="stable"))
 
 
 def _sizes(rows: Rows, levels: Partition) -> Codes:

@@ -15,7 +15,7 @@ from semispec.engine.stream.batch import Array, Batch, Codes
 S = TypeVar("S")
 
 _PAIR_ROOM = 1 << 21
-_LONG_GROUP = 256  # rows for which one matrix product is worth its call
+LONG_GROUP = 256  # rows for which one matrix product is worth its call
 
 
 def add(total: S, more: S) -> S:
@@ -131,7 +131,7 @@ class Grouping:
     def cross_products(self, groups: int, left: Array, rights: Iterable[Array]) -> list[GroupSums]:
         """For each of `rights`, every group's left′right: (groups, left's columns, right's columns)."""
         order, present, bounds = self._sorted
-        if len(present) * _LONG_GROUP <= len(order) and np.all(self.codes[1:] >= self.codes[:-1]):
+        if len(present) * LONG_GROUP <= len(order) and np.all(self.codes[1:] >= self.codes[:-1]):
             spans = list(map(slice, bounds[:-1], bounds[1:]))
             return [GroupSums(groups, present, np.array([left[s].T @ right[s] for s in spans])) for right in rights]
         if left.shape[1] == 1:
