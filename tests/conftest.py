@@ -62,6 +62,7 @@ def small_batches(monkeypatch):
         monkeypatch.setattr("semispec.engine.linalg.absorb._LEVELS_AT_ONCE", 7)
         monkeypatch.setattr("semispec.engine.stream.quantiles.GATHERED", 16)
         monkeypatch.setattr("semispec.engine.stream.quantiles.THINNED", 4)
+        monkeypatch.setattr("semispec.engine.stream.quantiles.WHOLE_CELLS", 0)
 
     return apply
 

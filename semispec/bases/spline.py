@@ -33,8 +33,7 @@ class Spline:
     @staticmethod
     def fit(key: str, breaks: Sequence[float], degree: int) -> Spline:
         """`breaks` are the minimum, the knots and the maximum."""
-        knots = np.pad(np.array(breaks), degree, mode="edge")
-        pieces = np.array([_pieces(knots, interval + degree, degree) for interval in range(len(breaks) - 1)])
+        pieces = _pieces(np.pad(np.array(breaks), degree, mode="edge"), degree)
         weights = np.zeros((len(breaks) + degree - 1, degree, len(breaks) - 1))
         for interval, own in enumerate(pieces):
             weights[interval : interval + degree + 1, :, interval] = own[:, 1:]
@@ -66,17 +65,19 @@ class Spline:
         return matrix[1:]
 
 
-def _pieces(knots: Array, left: int, degree: int) -> Array:
-    """The Cox–de Boor recursion on one interval, for the coefficients of 1, u, u², ... in each B-spline there."""
+def _pieces(knots: Array, degree: int) -> Array:
+    """The Cox–de Boor recursion: for each interval and each B-spline there, the coefficients of 1, u, u², ...."""
+    left = np.arange(degree, len(knots) - degree - 1)[:, None, None]
     start, length = knots[left], knots[left + 1] - knots[left]
-    pieces = np.eye(1, degree + 1)
+    pieces = np.tile(np.eye(1, degree + 1), (len(left), 1, 1))
     for order in range(1, degree + 1):
-        low, high = knots[left - order + 1 : left + 1, None], knots[left + 1 : left + order + 1, None]
+        ends = left + np.arange(1, order + 1)[:, None]
+        low, high = knots[ends - order], knots[ends]
         shares = pieces / (high - low)
-        times_u = length * np.roll(shares, 1, axis=1)
-        pieces = np.zeros((order + 1, degree + 1))
-        pieces[:-1] += (high - start) * shares - times_u
-        pieces[1:] += (start - low) * shares + times_u
+        times_u = length * np.roll(shares, 1, axis=2)
+        pieces = np.zeros((len(left), order + 1, degree + 1))
+        pieces[:, :-1] += (high - start) * shares - times_u
+        pieces[:, 1:] += (start - low) * shares + times_u
     return pieces
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 from itertools import accumulate
+from math import prod
 
 import numpy as np
 
@@ -74,7 +75,7 @@ class DesignFitter:
 
     def _stack(self, blocks: Iterable[tuple[Piece, ...]]) -> Stack:
         factors = [[self._learned[piece] for piece in pieces] for pieces in blocks]
-        widths = (int(np.prod([self._widths[factor] for factor in block])) for block in factors)
+        widths = (prod(self._widths[factor] for factor in block) for block in factors)
         return Stack(factors, list(accumulate(widths, initial=0)))
 
     def _size(self, variable: Expr) -> float:

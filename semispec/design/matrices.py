@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +22,12 @@ def _write_products(factors: Sequence[Array], out: Array) -> None:
     np.multiply(head[:, None], last, out=out.reshape(len(head), len(last), out.shape[1]))
 
 
+class _Step(NamedTuple):
+    factors: list[Evaluator]
+    earlier: slice | None  # of the matrix itself, as a last factor
+    place: slice
+
+
 @dataclass(frozen=True, eq=False)
 class Stack:
     """Several products, one above the other."""
@@ -36,9 +44,28 @@ class Stack:
     def times(self, scale: Array | None, batch: Batch) -> Array:
         """A new matrix, with each row of the batch scaled. As one more factor, that costs next to nothing."""
         out, first = np.empty((self.bounds[-1], batch.size)), [] if scale is None else [scale[None]]
-        for factors, start, stop in zip(self.blocks, self.bounds, self.bounds[1:], strict=False):
-            _write_products([*first, *map(batch.once, factors)], out[start:stop])
+        for factors, earlier, place in self._steps:
+            own = list(map(batch.once, factors))
+            _write_products([*own, out[earlier]] if earlier else [*first, *own], out[place])
         return out
+
+    @cached_property
+    def _steps(self) -> list[_Step]:
+        """A wide model has hundreds of products of two of its columns. Neighbours that share one are a single step."""
+        steps: list[_Step] = []
+        columns: dict[Evaluator, int] = {}
+        for factors, start, stop in zip(self.blocks, self.bounds, self.bounds[1:], strict=False):
+            if len(factors) == 1 and stop == start + 1:
+                columns[factors[0]] = start
+            if len(factors) != 2 or not all(factor in columns for factor in factors):
+                steps.append(_Step(list(factors), None, slice(start, stop)))
+                continue
+            head, tail = sorted(factors, key=columns.__getitem__)
+            earlier, last = slice(columns[tail], columns[tail] + 1), steps[-1]
+            if last.factors == [head] and last.earlier and last.earlier.stop == earlier.start:
+                earlier, start = slice(last.earlier.start, earlier.stop), steps.pop().place.start
+            steps.append(_Step([head], earlier, slice(start, stop)))
+        return steps
 
 
 def mixed(stack: Stack, weights: Array, offsets: Array, batch: Batch) -> Array:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import islice, product
 
 from semispec.errors import ModelError
@@ -45,7 +45,7 @@ class Monomial:
 
     def with_power(self, variable: Expr, power: int) -> Monomial:
         powers = {**dict(self.powers), variable: power}
-        return replace(self, powers=frozenset(pair for pair in powers.items() if pair[1]))
+        return Monomial(frozenset(pair for pair in powers.items() if pair[1]), self.categories, self.omitted)
 
     def without(self, category: Expr) -> Monomial:
         omitted = frozenset(pair for pair in self.omitted if pair[0] != category)

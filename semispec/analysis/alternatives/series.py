@@ -145,8 +145,14 @@ def is_surely_over(null: FittedNull, candidate: Candidate, bound: float) -> bool
     """Decided without a pass, where the count of columns or the row sample leaves no doubt."""
     if candidate.width <= bound:
         return False
-    is_far_over = candidate.width > 3 * bound + 100 and not null.cache.knows(candidate)
-    return is_far_over or null.cache.least_rank(candidate) > bound
+    if not null.cache.knows(candidate):
+        if candidate.width > 3 * bound + 100:
+            return True
+        # Its first columns are mostly enough, and the cost grows with the cube of their number.
+        first = candidate.first(1.1 * max(bound, 0) + 10)
+        if first.width < 0.8 * candidate.width and null.cache.least_rank(first) > bound:
+            return True
+    return null.cache.least_rank(candidate) > bound
 
 
 def measure_over(null: FittedNull, candidate: Candidate, bound: float) -> bool:

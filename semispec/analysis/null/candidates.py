@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import chain
+from itertools import accumulate, chain
 
 import numpy as np
 
@@ -27,6 +28,11 @@ class Candidate:
     @property
     def width(self) -> int:
         return sum(block.width for block in self.blocks)
+
+    def first(self, width: float) -> Candidate:
+        """The fewest leading blocks that have so many columns."""
+        ends = list(accumulate(block.width for block in self.blocks))
+        return Candidate(self.a_n, self.blocks[: bisect_left(ends, width) + 1])
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,6 +4,7 @@ Each wanted order statistic lies between two known values. A pass gathers the va
 are many, and a count against those narrows the interval by a factor of thousands. The row sample is the first such set.
 """
 
+import operator
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
@@ -17,6 +18,7 @@ from semispec.engine.stream.sums import add
 
 GATHERED = 1 << 16  # the most values of an interval that are gathered whole
 THINNED = 2048
+WHOLE_CELLS = 1 << 22  # up to here, the variables are simply gathered and sorted
 
 
 @dataclass(frozen=True)
@@ -36,16 +38,30 @@ def quantiles(rows: Rows, wanted: Mapping[str, Collection[Fraction]]) -> dict[tu
     ranks: dict[str, set[int]] = {key: set() for key in wanted}
     for (key, _), (rank, part) in positions.items():
         ranks[key] |= {rank, rank + bool(part)}
-    found = _order_statistics(rows, ranks)
+    ranks = {key: own for key, own in ranks.items() if own}
+    found = (_by_sorting if 0 < rows.n * len(ranks) <= WHOLE_CELLS else _by_narrowing)(rows, ranks)
     return {
         (key, q): found[key, rank] + float(part) * (found[key, rank + bool(part)] - found[key, rank])
         for (key, q), (rank, part) in positions.items()
     }
 
 
-def _order_statistics(rows: Rows, ranks: Mapping[str, set[int]]) -> dict[tuple[str, int], float]:
+def _by_sorting(rows: Rows, ranks: Mapping[str, set[int]]) -> dict[tuple[str, int], float]:
     found: dict[tuple[str, int], float] = {}
-    pending = {_Interval(key, -np.inf, np.inf, 0, rows.n): wanted for key, wanted in ranks.items() if wanted}
+    chunks = rows.store.fold("Finding knots", partial(_values, list(ranks)), operator.add)
+    for key in ranks:
+        ordered = np.sort(np.concatenate([chunk[key] for chunk in chunks]))
+        found |= {(key, rank): float(ordered[rank]) for rank in ranks[key]}
+    return found
+
+
+def _values(keys: list[str], chunk: Batch) -> list[dict[str, Array]]:
+    return [{key: chunk.values[key] for key in keys}]
+
+
+def _by_narrowing(rows: Rows, ranks: Mapping[str, set[int]]) -> dict[tuple[str, int], float]:
+    found: dict[tuple[str, int], float] = {}
+    pending = {_Interval(key, -np.inf, np.inf, 0, rows.n): wanted for key, wanted in ranks.items()}
     sampled = [rows.sample.values[interval.key] for interval in pending] if rows.n > GATHERED else []
     while pending:
         gathered, sampled = sampled or rows.store.fold("Finding knots", partial(_gather, list(pending)), _joined), []
