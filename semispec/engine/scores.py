@@ -105,7 +105,7 @@ def of_units(scores: Array, wants: Wants, rss: Array, shares: float = 0.0) -> Sc
     pairs = scores @ scores.transpose(0, 2, 1)  # the units' own products are the smaller matrix
     fourth = np.sum(np.diagonal(pairs, axis1=1, axis2=2) ** 2, axis=1)
     pairs[:, range(units), range(units)] = 0
-    triangles = _inner(pairs, pairs @ pairs) if Wants.TRIANGLES in wants else _unwanted()
+    triangles = _inner(pairs, pairs @ pairs.transpose(0, 2, 1)) if Wants.TRIANGLES in wants else _unwanted()
     total, diagonal = scores.sum(axis=1), np.einsum("bgr,bgr->br", scores, scores)
     return Scores(total, diagonal, rss, _unwanted(), _unless_rounding(_inner(pairs, pairs), fourth), triangles)
 

@@ -13,6 +13,7 @@ from semispec.data.table import BOOLEAN_LABELS, EXACT_INTEGERS, Kind, ReadOption
 from semispec.engine.stream.batch import Array, Batch, Codes
 from semispec.engine.stream.group_sort import in_runs
 from semispec.engine.stream.rows import Rows, rows_of
+from semispec.engine.stream.sums import present_and_places
 from semispec.errors import DataError, ModelError
 from semispec.execution.base import Store, Workers
 from semispec.sample import validation
@@ -250,7 +251,7 @@ class _Recoder:
         def numbered(key: str) -> Codes:
             if key in self.codes:
                 return values[key]
-            present, places = np.unique(values[key], return_inverse=True)  # a search in order is far quicker
+            present, places = present_and_places(values[key])  # a search in order is far quicker
             return np.searchsorted(self.numeric_levels[key], present)[places]
 
         return Batch(

@@ -15,7 +15,7 @@ import numpy as np
 from semispec.engine.linalg.within import AbsorbedWithin, Within
 from semispec.engine.stream.batch import Array, Batch, Columns
 from semispec.engine.stream.rows import Rows
-from semispec.engine.stream.sums import GroupSums, PairSums, by_effects
+from semispec.engine.stream.sums import GroupSums, PairSums, by_effects, present_and_places
 from semispec.errors import ModelError
 
 MOST_ITERATIONS = 10_000
@@ -172,7 +172,7 @@ def _dummy_gram(which: Sequence[int], bounds: list[int], largest: int, batch: Ba
     """Its diagonal, and one of each two mirrored entries: for the largest effect, that in its own row."""
     weights = batch.roots**2
     levels = np.array([batch.effects[index] + first for index, first in zip(which, bounds, strict=False)], np.int32)
-    present, places = np.unique(levels.ravel(), return_inverse=True)
+    present, places = present_and_places(levels.ravel())
     pairs = [(row, column, weights) for row, column in combinations(np.roll(levels, -largest, axis=0), 2)]
     totals = np.asarray(np.bincount(places, np.tile(weights, len(which))), float)
     return GroupSums(bounds[-1], present, totals), PairSums(bounds[-1], pairs)

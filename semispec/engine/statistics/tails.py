@@ -39,8 +39,10 @@ def chi2_tail(x: float, df: float) -> float:
 def chi2_tails(x: Array, df: Array | float) -> Array:
     if len(x) <= _MANY and x.size <= 100 * _MANY and np.all(df <= _LONGEST) and np.isfinite(x).all():
         return np.array([chi2_tail(*map(float, pair)) for pair in np.broadcast(x, df)]).reshape(x.shape)
-    from scipy.special import chdtrc
+    from scipy.special import chdtrc, erfc
 
+    if np.all(df == 1):
+        return np.asarray(erfc(np.sqrt(np.maximum(x, 0) / 2)), float)
     return np.asarray(chdtrc(df, np.maximum(x, 0)), float)
 
 

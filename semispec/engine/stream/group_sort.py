@@ -16,7 +16,7 @@ from semispec.engine.stream import rows as sizes
 from semispec.engine.stream.batch import Batch, Codes, joined
 from semispec.engine.stream.rows import Rows, Runs, hashed
 from semispec.engine.stream.singletons import Partition, absorbed_levels, are_nested, cluster_levels
-from semispec.engine.stream.sums import LONG_GROUP, Largest, add
+from semispec.engine.stream.sums import LONG_GROUP, Largest, add, stable_order
 from semispec.execution.base import itself
 
 FEWEST_LEVELS = 2_000  # the running sums of fewer stay in the processor's cache
@@ -61,7 +61,7 @@ def _by_large_clusters(rows: Rows, clusters: Partition) -> Rows:
 
 
 def _sorted(clusters: Partition, chunk: Batch, start: int) -> Batch:
-    return chunk.pick(np.argsort(clusters.codes(chunk).astype(np.uint16), kind="stable"))
+    return chunk.pick(stable_order(clusters.codes(chunk)))
 
 
 def _sizes(rows: Rows, levels: Partition) -> Codes:
@@ -98,7 +98,7 @@ def _chunks(
         own = cuts[first : first + step + 1]
         bucket = joined(rows.store.fold("Grouping rows", partial(_between, place_of, own[0], own[-1]), operator.add))
         places = place_of(bucket)
-        order = np.argsort(places, kind="stable")
+        order = stable_order(places)
         bucket = replace(bucket, runs=run_at[places])
         for low, high in pairwise(starts[own].tolist()):
             yield partial(_chunk, bucket, order[low - starts[own[0]] : high - starts[own[0]]], low)

@@ -106,9 +106,10 @@ class Grouping:
 
     @cached_property
     def _sorted(self) -> tuple[Codes, Codes, Codes]:
-        order = np.argsort(self.codes, kind="stable")
-        present, starts = np.unique(self.codes[order], return_index=True)
-        return order, present, np.append(starts, len(order))
+        order = stable_order(self.codes)
+        ordered = self.codes[order]
+        starts = np.flatnonzero(np.diff(ordered, prepend=-1))
+        return order, ordered[starts], np.append(starts, len(order))
 
     @cached_property
     def _indicator(self) -> Any:
@@ -149,6 +150,21 @@ class Grouping:
                 first += len(rows)
             results.append(GroupSums(groups, present, sums))
         return results
+
+
+def present_and_places(values: NDArray[Any]) -> tuple[NDArray[Any], Codes]:
+    """`np.unique` with its inverse. Whole numbers that lie close together are counted, which is quicker than a sort."""
+    if len(values) and float(values.max()) - float(lowest := values.min()) < 4 * len(values):
+        steps = (values - lowest).astype(np.intp)
+        if np.array_equal(steps + lowest, values):
+            is_present = np.bincount(steps) > 0
+            return np.flatnonzero(is_present) + lowest, (np.cumsum(is_present) - 1)[steps]
+    return np.unique(values, return_inverse=True)
+
+
+def stable_order(codes: Codes) -> Codes:
+    """NumPy sorts 16 bits by counting, at several times the speed."""
+    return np.argsort(codes.astype(np.uint16) if codes.max(initial=0) < 1 << 16 else codes, kind="stable")
 
 
 def by_effects(batch: Batch) -> list[Grouping]:
