@@ -161,7 +161,20 @@ def _divisors(lengths: Array) -> Array:
 
 
 def _grams(columns: Columns, within: Within | None, weak_directions: Array | None, batch: Batch) -> _Sums:
-    matrix, squares = batch.kept(within).after_dummies(columns(batch).T) if within else (columns(batch).T, None)
-    gram, weak = cross(matrix.T, matrix.T), matrix[:0] if weak_directions is None else cross(weak_directions, matrix)
-    squares = np.diag(gram).copy() if squares is None else squares
-    return _Sums(gram, squares, cross(weak.T, matrix.T), cross(weak.T, weak.T))
+    matrix = columns(batch)
+    gram, count = cross(matrix, matrix), within.bounds[-1] if within else 0
+    directions = np.zeros((count + len(gram), 0)) if weak_directions is None else weak_directions
+    weak, squares = cross(directions[count:], matrix.T), np.diag(gram).copy()
+    if not within:
+        return _Sums(gram, squares, cross(weak.T, matrix), cross(weak.T, weak.T))
+    levels = batch.kept(within)
+    dummies = levels.centred_dummies
+    mixed = cross(dummies.T, matrix)
+    # Twice, since the matrix still has its means, and would magnify what rounding leaves of these.
+    weak = levels.removed(levels.removed(weak + cross(directions[:count], dummies)))
+    return _Sums(
+        np.block([[levels.dummy_gram, mixed], [mixed.T, gram - levels.between(matrix.T)]]),
+        np.append(levels.dummy_squares, squares),
+        np.hstack([cross(weak.T, dummies.T), cross(weak.T, matrix)]),
+        cross(weak.T, weak.T),
+    )

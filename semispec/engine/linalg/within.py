@@ -48,9 +48,9 @@ class _Levels:
     def lie_within(self, clusters: Codes) -> bool:
         return np.array_equal(np.repeat(clusters[self._starts], self._sizes), clusters)
 
-    def removed(self, matrix: Array, others: Array = _NONE, result: Array | None = None) -> Array:
+    def removed(self, matrix: Array, others: Array = _NONE) -> Array:
         """Less `others`, which is (columns, levels), and then less the means of the whole levels."""
-        result = np.empty(matrix.shape) if result is None else result
+        result = np.empty(matrix.shape)
         step = max(1, _CACHED_CELLS // matrix.shape[1])
         for first in range(0, len(matrix), step):
             left, out = matrix[first : first + step], result[first : first + step]
@@ -61,17 +61,15 @@ class _Levels:
             np.subtract(left, self._weighted(np.repeat(means, self._sizes, axis=1)), out=out)
         return result
 
-    def after_dummies(self, matrix: Array) -> tuple[Array, Array]:
-        """The other effects' dummies and then the matrix, less the whole levels' means, and their squares before."""
-        result = np.empty((self._count + len(matrix), matrix.shape[1]))
-        result[: self._count] = self._centred_dummies
-        self.removed(matrix, result=result[self._count :])
-        return result, np.append(np.vecdot(self.dummies, self.dummies), np.vecdot(matrix, matrix))
+    def between(self, matrix: Array) -> Array:
+        """The part of the matrix's Gram matrix that the means of the whole levels have."""
+        sums = self._sums(self._weighted(matrix)) / np.sqrt(self._weights)
+        return cross(sums.T, sums.T)
 
     def other_sums(self, matrix: Array) -> GroupSums:
         """By the other effects' levels, of the matrix less the means of the whole levels."""
         if self._count <= _FEW_LEVELS:
-            return GroupSums(self._count, np.arange(self._count), cross(self._centred_dummies.T, matrix.T))
+            return GroupSums(self._count, np.arange(self._count), cross(self.centred_dummies.T, matrix.T))
         rows = np.ascontiguousarray(self._weighted(self.removed(matrix)).T)
         return reduce(operator.iadd, (each.sums(self._count, rows) for each in self._groupings))
 
@@ -84,8 +82,16 @@ class _Levels:
         return self._weighted(dummies)
 
     @cached_property
-    def _centred_dummies(self) -> Array:
+    def centred_dummies(self) -> Array:
         return self.removed(self.dummies)
+
+    @cached_property
+    def dummy_gram(self) -> Array:
+        return cross(self.centred_dummies.T, self.centred_dummies.T)
+
+    @cached_property
+    def dummy_squares(self) -> Array:
+        return np.asarray(np.vecdot(self.dummies, self.dummies))
 
     @cached_property
     def _groupings(self) -> list[Grouping]:
