@@ -35,7 +35,7 @@ docs: $(VENV)/installed-dev
 
 # Each of these rewrites the figures on one page of the docs.
 bench: $(VENV)/installed-dev
-	for part in speed warm features; do env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE $(BIN)/python -m benchmarks.$$part || exit; done
+	for part in speed warm features; do env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE -u PYTHONDONTWRITEBYTECODE $(BIN)/python -m benchmarks.$$part || exit; done
 
 p-values: $(VENV)/installed-dev
 	$(BIN)/python -m benchmarks.p_values

@@ -1,5 +1,6 @@
 """What a focus, an adoption, two clusters and `diagnose` cost: whole process against whole process, in one run."""
 
+import compileall
 import io
 import subprocess
 import tarfile
@@ -31,6 +32,7 @@ def pairs(folder: Path) -> dict[str, tuple[Command, str, Command]]:
     archive = subprocess.run(["git", "archive", RELEASE, "semispec"], cwd=ROOT, check=True, capture_output=True)
     with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
         files.extractall(folder, filter="data")
+    compileall.compile_dir(folder, quiet=1)
     released = f"import runpy, sys; sys.path.insert(0, {str(folder)!r}); runpy.run_module('semispec', None, '__main__')"
 
     panel = data("adoption", 1_000_000)

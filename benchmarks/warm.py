@@ -4,11 +4,15 @@ import os
 import sys
 import time
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from functools import partial
+from multiprocessing import get_context
 from typing import Any
 
-os.environ |= dict.fromkeys(("POLARS_MAX_THREADS", "NUMBA_NUM_THREADS", "RAYON_NUM_THREADS"), "1")
+os.environ |= dict.fromkeys(
+    ("POLARS_MAX_THREADS", "NUMBA_NUM_THREADS", "RAYON_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1"
+)
 
 import numpy as np
 import pyfixest
@@ -16,10 +20,11 @@ import pyfixest
 import semispec
 from benchmarks.datasets import regression
 from benchmarks.pages import publish, table
-from semispec.execution.local import batch_settings
+from semispec.engine.dependence.independent import ROUGH_ROWS
 
-ROUNDS = 3
-_BATCH = 2056
+ROUNDS = 5
+_BATCH, _YEARS = 2056, 20
+_MEATS = (3, 0, 1)  # that are summed over rows, by the number of cluster columns
 
 
 @dataclass(frozen=True)
@@ -56,20 +61,21 @@ def seconds(work: Callable[[], Any]) -> float:
 
 
 def products(job: Job, result: semispec.Result) -> None:
-    """On one ready-made batch: each look's Gram matrix and, where rows have scores of their own, its Z̃ and meats."""
+    """Each look's matrix products, on one ready-made batch."""
     m, views = 1 + job.numeric + job.dummies, 1 + (job.outcome == "unequal")
+    years, refitted = np.ones((_YEARS, _BATCH)), np.ones((1 + m + _YEARS, _BATCH))
     for r in (look.r_n for look in result.tests[0].looks if look.name != "single"):
         raw, weights = np.ones((m + r, _BATCH)), np.ones((r, m + r))
-        basis, single = np.ones((r, _BATCH)), np.ones((r, _BATCH), np.float32)
+        basis = np.ones((r, _BATCH), np.float32 if job.n >= ROUGH_ROWS else float)
         for _ in range(round(job.n / _BATCH)):
             for _ in range(views):
                 raw @ raw.T
-                if len(job.clusters) != 1:
-                    for first in range(0, r, 32):  # the weights are triangular
-                        weights[first : first + 32, : m + first + 32] @ raw[: m + first + 32]
-                    basis @ basis.T
-            for _ in range(0 if job.clusters else 3 - views):
-                single @ single.T
+                for first in () if len(job.clusters) == 1 else range(0, r, 32):  # the weights are triangular
+                    weights[first : first + 32, : m + first + 32] @ raw[: m + first + 32]
+            for left in (years, refitted) if job.clusters else ():
+                left @ raw.T
+            for _ in range(_MEATS[len(job.clusters)]):
+                basis @ basis.T
 
 
 def measure(job: Job) -> list[str]:
@@ -80,17 +86,24 @@ def measure(job: Job) -> list[str]:
         semispec.run_test, data, formula, statistic="adaptive", cluster=list(job.clusters) or None, threads=1
     )
     fit = partial(pyfixest.feols, formula, data, vcov={"CRV1": "+".join(job.clusters)} if job.clusters else "hetero")
-    fit()
+    alone = [seconds(fit) for _ in range(1 + ROUNDS)][1:]
     contestants = [fit, test, partial(products, job, test()), *[partial(test, looks="all")] * job.with_all_looks]
     rounds = [[seconds(work) for work in contestants] for _ in range(ROUNDS)]
-    print(job.name, rounds, file=sys.stderr, flush=True)
-    theirs, ours, least, *every = np.min(rounds, axis=0)
-    ratios = f"{ours / theirs:.1f}", f"{least / theirs:.1f}", f"{every[0] / ours:.2f}" if every else ""
-    return [job.name, f"{theirs:.3f} s", f"{ours:.2f} s", *ratios]
+    print(job.name, alone, rounds, file=sys.stderr, flush=True)
+    after, ours, least, *every = np.min(rounds, axis=0)
+    fits = min(alone), after
+    return [
+        job.name,
+        f"{ours:.2f} s",
+        "; ".join(f"{theirs:.3f} s" for theirs in fits),
+        *("; ".join(f"{own / theirs:.1f}" for theirs in fits) for own in (ours, least)),
+        f"{ours / least:.1f}",
+        f"{every[0] / ours:.2f}" if every else "",
+    ]
 
 
 if __name__ == "__main__":
-    with batch_settings():
-        rows = list(map(measure, JOBS))
-    header = ["model", "fit", "test", "test ÷ fit", "its products ÷ fit", "all looks ÷ test"]
+    with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as fresh:
+        rows = list(fresh.map(measure, JOBS))
+    header = ["model", "test", "fit", "test ÷ fit", "products ÷ fit", "test ÷ products", "all looks ÷ test"]
     publish("performance.md", "warm", table(header, rows))
