@@ -11,6 +11,7 @@ from semispec import run_test
 from semispec.analysis.run import analyse
 from semispec.bases.spline import Spline
 from semispec.engine.stream.batch import Batch
+from semispec.engine.stream.sums import present_and_places
 from semispec.execution.local import Threads
 from semispec.spec.load import load_spec
 
@@ -55,9 +56,14 @@ def test_runs_change_no_number(panel, options, whole, monkeypatch):
     assert leaves(analysis.result.to_dict()) == near(before)
 
 
-@pytest.mark.parametrize("cluster", ["state", "firm", "town"])
-def test_runs_with_regressors_that_the_effects_explain(panel, cluster, monkeypatch):
+@pytest.mark.parametrize(
+    ("cluster", "is_balanced"), [("state", False), ("firm", False), ("town", False), ("state", True)]
+)
+def test_runs_with_regressors_that_the_effects_explain(panel, cluster, is_balanced, monkeypatch):
     """Age is the year less a firm's own number, and the trend all but the year."""
+    if is_balanced:
+        number = pl.int_range(pl.len())
+        panel = panel.with_columns(firm=number // 8, year=number % 8, state=number // 8 % 12)
     table = panel.with_columns(age=pl.col("year") + pl.col("firm") % 7, trend=pl.col("year") + 1e-3 * pl.col("b"))
     options = {"absorb": ["firm", "year"], "cluster": cluster, "weights": "w", "statistic": "adaptive", "bootstrap": 39}
     before = leaves(run_test(table, "y ~ a + age + age^2 + trend", **options).to_dict())
@@ -100,3 +106,11 @@ def test_splines_are_scipy_s(intervals, degree):
     breaks = np.quantile(x, np.linspace(0, 1, intervals + 1))
     expected = BSpline.design_matrix(x, np.pad(breaks, degree, mode="edge"), degree).toarray().T[1:]
     assert Spline.fit("x", list(breaks), degree)(Batch(0, len(x), {"x": x})) == approx(expected, abs=1e-11)
+
+
+@pytest.mark.parametrize(
+    "values", [[7, 3, 3, 9, -2], [0.5, 2.5, 0.5], [0.1, 0.35, 1.1], [1e17, 1e17 + 16, 1e17, 1e17, 1e17], [5, 10**9], []]
+)
+def test_levels_are_numpys(values):
+    found, expected = present_and_places(np.array(values)), np.unique(values, return_inverse=True)
+    assert [each.tolist() for each in found] == [each.tolist() for each in expected]

@@ -45,10 +45,11 @@ def test_meats_in_single_precision_keep_the_digits(monkeypatch, outlier):
 
 def test_a_meat_that_is_inverted_is_in_double_precision(monkeypatch):
     monkeypatch.setattr("semispec.engine.dependence.independent.ROUGH_ROWS", 0)
+    monkeypatch.setattr(row_meats, "_FEWEST_COLUMNS", 0)
     precisions, gram = set(), row_meats._gram
     monkeypatch.setattr(row_meats, "_gram", lambda matrix: precisions.add(matrix.dtype.name) or gram(matrix))
-    [test] = run_test(make_table(2000), "y ~ v + w", against="s(v, w, interactions=full)", a_n=7).tests
-    assert (test.r_n > row_meats.FEWEST_COLUMNS, precisions) == (True, {"float64"})
+    run_test(make_table(2000), "y ~ v + w", against="s(v, w)", a_n=5)
+    assert precisions == {"float64"}
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from semispec.engine.dependence.base import Asked, Dependence
-from semispec.engine.dependence.row_meats import FEWEST_COLUMNS, exact_meats, rough_meats
+from semispec.engine.dependence.row_meats import exact_meats, rough_meats
 from semispec.engine.nulls.residuals import Residuals
 from semispec.engine.scores import OF_LENGTHS, ScoreRequest, Scores, Wants, of_moments
 from semispec.engine.stream.batch import Array, Batch, Columns, cross, unmixed
@@ -105,7 +105,7 @@ def _sums(basis: Array, errors: Array, asked: list[tuple[Array, Wants]], is_larg
             powers = np.array([np.einsum("ib,ib->b", norms, norms), np.einsum("ib,ib->b", norms * norms, norms)])
         weights += [squares, squares * norms] if Wants.TRIANGLES in wants else [squares]
         others.append((powers, shares))
-    may_round = is_large and norms.size == len(basis) and basis.shape[1] >= FEWEST_COLUMNS and Wants.MEAT not in wanted
+    may_round = is_large and norms.size == len(basis) and Wants.MEAT not in wanted
     meats = iter(rough_meats(basis, weights, norms[:, 0]) if may_round else exact_meats(basis, weights))
     return [
         (total.copy(), next(meats), powers, next(meats) if Wants.TRIANGLES in wants else nothing, shares)

@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 
 from semispec.engine.stream.batch import Array, cross
 
-FEWEST_COLUMNS = 32  # with fewer, single precision saves less than it costs
+_FEWEST_COLUMNS = 90  # of all the meats together. With fewer, single precision saves less than it costs
 _HEAVY = 256  # times the median row's squared score
 _MOST_HEAVY = 0.2
+_STRIDE = 13  # a rough median serves
 
 
 def exact_meats(basis: Array, weights: Sequence[Array]) -> list[Array]:
@@ -24,8 +25,8 @@ def rough_meats(basis: Array, weights: Sequence[Array], norms: Array) -> list[Ar
     The diagonal and the heavy rows are summed in double precision, and the rest in single. Those terms have either
     sign, so over very many rows a sum of the entries' squares is good to about 1e-9. An inverse would not be.
     """
-    is_heavy = norms > _HEAVY * np.median(norms)
-    if is_heavy.mean() > _MOST_HEAVY:
+    is_heavy = norms > _HEAVY * np.median(norms[::_STRIDE])
+    if basis.shape[1] * len(weights) < _FEWEST_COLUMNS or is_heavy.mean() > _MOST_HEAVY:
         return exact_meats(basis, weights)
     heavy, single = basis[is_heavy], basis.astype(np.float32)
     squares = np.square(basis, out=basis if basis.flags.writeable else None)
