@@ -128,15 +128,21 @@ def factorize_each(
     return list(factors.values())
 
 
+def regressed(regressors: Array, targets: Array) -> tuple[Array, Array, int]:
+    """The residuals, the coefficients and the rank. The columns are those of a factor's root."""
+    left, values, right = svd(regressors)
+    kept = values >= ZERO
+    explained = left[:, kept].T @ targets
+    return targets - left[:, kept] @ explained, right[kept].T / values[kept] @ explained, int(kept.sum())
+
+
 def _less_dummies(factor: Factor, within: Within) -> Factor:
     """From the factor of [D X] to that of X less its fit on D."""
     count = within.bounds[-1]
-    dummies, own, lengths = factor.root[:, :count], factor.root[:, count:], factor.lengths[count:]
-    left, values, right = svd(dummies)
-    kept = values >= ZERO
-    fitted = (right[kept].T / values[kept]) @ (left[:, kept].T @ own)
-    effects = fitted.T * lengths[:, None] / factor.lengths[:count]
-    root = np.asarray(np.linalg.qr(own - dummies @ fitted, mode="r"))
+    left, coefficients, _ = regressed(factor.root[:, :count], factor.root[:, count:])
+    lengths = factor.lengths[count:]
+    effects = coefficients.T * lengths[:, None] / factor.lengths[:count]
+    root = np.asarray(np.linalg.qr(left, mode="r"))
     return Factor(AbsorbedWithin(factor.columns, within, effects), root, lengths)
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from semispec.analysis.null.fit import FittedNull, fit_null
 from semispec.analysis.post_estimation.effect.changes import Change, Slope, moving
 from semispec.engine.linalg.absorb import effects_of
-from semispec.engine.linalg.factor import ZERO, Factor, factorize
+from semispec.engine.linalg.factor import ZERO, Factor, factorize, regressed
 from semispec.engine.linalg.svd import svd
 from semispec.engine.nulls.series_length import ROWS_PER_COLUMN
 from semispec.engine.stream.batch import Array, Batch, Codes, Columns
@@ -168,9 +168,9 @@ class _FocusStage:
     def spanning(self, controls: Sequence[Term]) -> Term | None:
         """The control that does most to leave nothing of the focus, beyond what the null's own terms take."""
         root, is_added = self.factor.root, np.array([part in controls for part in self.parts])
-        own = _residuals(root[:, self.others[~is_added]], root[:, self.targets])[0]
+        own = regressed(root[:, self.others[~is_added]], root[:, self.targets])[0]
         directions, values, _ = svd(own)
-        left, weights, _ = _residuals(root[:, self.others], directions[:, values >= ZERO] * values[values >= ZERO])
+        left, weights, _ = regressed(root[:, self.others], directions[:, values >= ZERO] * values[values >= ZERO])
         if not left.size:
             return None
         _, values, right = svd(left)
@@ -179,16 +179,8 @@ class _FocusStage:
         return self.parts[int(np.argmax(np.abs(weights @ right[-1]) * is_added))]
 
 
-def _residuals(regressors: Array, targets: Array) -> tuple[Array, Array, int]:
-    """With the coefficients and the rank. The columns are those of a factor's root."""
-    left, values, right = svd(regressors)
-    kept = values >= ZERO
-    explained = left[:, kept].T @ targets
-    return targets - left[:, kept] @ explained, right[kept].T / values[kept] @ explained, int(kept.sum())
-
-
 def _left_over(factor: Factor, regressors: Codes, targets: Codes) -> tuple[float, int]:
-    left, _, rank = _residuals(factor.root[:, regressors], factor.root[:, targets])
+    left, _, rank = regressed(factor.root[:, regressors], factor.root[:, targets])
     return float(np.sum(left**2)), rank
 
 
